@@ -1,0 +1,36 @@
+"""Families of p-values, shared by the benchmarks and the tests."""
+
+import numpy as np
+from scipy.special import ndtr
+
+
+def mixture(m, rng, share, effect=3.0):
+    """One-sided z-tests, of which ``share`` have a true effect, in random order."""
+    return ndtr(-(rng.standard_normal(m) + effect * (rng.random(m) < share)))
+
+
+def zeros_and_ones(m, rng):
+    p, draw = mixture(m, rng, 0.2), rng.random(m)
+    return np.where(draw < 0.1, 0.0, np.where(draw > 0.8, 1.0, p))
+
+
+def grid(m, rng):
+    return rng.permutation(np.arange(1, m + 1) / m)
+
+
+REALISTIC = {
+    "all null": lambda m, rng: rng.random(m),
+    "1% effects": lambda m, rng: mixture(m, rng, 0.01),
+    "20% effects": lambda m, rng: mixture(m, rng, 0.2),
+    "70% effects": lambda m, rng: mixture(m, rng, 0.7),
+    "weak effects": lambda m, rng: mixture(m, rng, 0.5, effect=1.0),
+    "rounded": lambda m, rng: np.ceil(mixture(m, rng, 0.2) * 1000) / 1000,
+    "zeros and ones": zeros_and_ones,
+}
+
+NOISE_FREE = {
+    "linear": grid,
+    "midpoints": lambda m, rng: grid(m, rng) - 0.5 / m,
+    "square": lambda m, rng: grid(m, rng) ** 2,
+    "all equal": lambda m, rng: np.full(m, 0.03),
+}

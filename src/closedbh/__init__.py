@@ -1,0 +1,10 @@
+"""Closed Benjamini-Hochberg: BH's guarantee, all of BH's discoveries, and often more."""
+
+from closedbh._adjust import adjust
+from closedbh._discover import discover, discover_evalues
+from closedbh._discoveries import Discoveries
+from closedbh._horizon import Horizon
+
+__version__ = "0.1.0"
+
+__all__ = ["Discoveries", "Horizon", "adjust", "discover", "discover_evalues"]

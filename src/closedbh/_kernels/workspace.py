@@ -1,0 +1,50 @@
+"""The arrays that the closed BH kernels work in."""
+
+from functools import cache
+
+import numpy as np
+
+from closedbh._kernels.column import Family, block_count
+from closedbh._kernels.horizon import MAX_RANKS, SLOPES, Lines, fill_lines, last_column
+from closedbh._kernels.search import MAX_DEPTH, Tree, tree_width
+from closedbh._threads import pieces, run_all
+
+_SHARED_ROWS = 1 << 14  # the table does not depend on m; half a megabyte of it is kept
+
+
+def _fill(rows: int, threads: int) -> Lines:
+    g = np.empty((rows, SLOPES), np.uint32)
+    run_all(lambda piece: fill_lines(g[slice(*piece)], piece[0]), pieces(1, rows, 1 << 13), threads)
+    return g
+
+
+@cache
+def _shared_lines() -> Lines:
+    return _fill(_SHARED_ROWS, 1)
+
+
+def lines(size: int, threads: int) -> Lines:
+    """The table of horizons for families of up to ``size`` ranks."""
+    if size > MAX_RANKS:
+        raise ValueError(
+            f"closed BH would have to search {size:,} ranks of one family; "
+            f"the limit is {MAX_RANKS:,}"
+        )
+    rows = last_column(size) + 1
+    return _shared_lines() if rows <= _SHARED_ROWS else _fill(rows, threads)
+
+
+def new_family(size: int, g: Lines) -> Family:
+    blocks = np.empty(2 * block_count(size))
+    return Family(np.empty(size + 1), np.empty(size + 2), np.empty(size + 1, np.int32), blocks, g)
+
+
+def new_tree(size: int) -> Tree:
+    nodes = 2 * tree_width(size)
+    return Tree(
+        np.empty(nodes),
+        np.empty(nodes, np.int32),
+        np.empty(nodes, np.int32),
+        np.empty(MAX_DEPTH),
+        np.empty(MAX_DEPTH, np.int32),
+    )

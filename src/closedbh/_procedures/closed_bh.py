@@ -1,0 +1,131 @@
+"""Closed BH (Goeman 2026) by the fast search: dividing the work among kernels and threads."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from closedbh._arrays import Floats, Ints
+from closedbh._kernels.column import Family, last_passing, load
+from closedbh._kernels.families import adjust_families
+from closedbh._kernels.horizon import last_column
+from closedbh._kernels.search import (
+    Tree,
+    descend,
+    finish,
+    ranks_needed,
+    reset,
+    start_level,
+    tree_width,
+)
+from closedbh._kernels.workspace import lines, new_family, new_tree
+from closedbh._procedures.base import PRDS, Batch, Evidence, Procedure, pad_with_ones, with_margin
+from closedbh._procedures.collection import Collection, last_passing_bh
+from closedbh._procedures.step_up import allow_batch
+from closedbh._rounding import limit_for
+from closedbh._threads import pieces, run_all, share_out
+
+_BUDGET = 1_000_000  # search steps per kernel call: a few hundredths of a second
+_SMALL = 2048  # a family of this many ranks is searched by one thread in one go
+_FEW = 200  # up to this many small families do not repay compiling their own kernel
+_TREE_BYTES = 2 << 30  # every thread has a tree; use fewer threads before exceeding this
+
+
+def _loaded(values: Floats, size: int, m: int, threads: int) -> Family:
+    family = new_family(size, lines(size, threads))
+    load(family, values, size, m)
+    return family
+
+
+def _fresh_tree(size: int) -> Tree:
+    tree = new_tree(size)
+    reset(tree, size)
+    return tree
+
+
+def _adjust_one(values: Floats, m: int, threads: int) -> None:
+    """Threads take runs of ranks from the top, each starting from the best level known there."""
+    size = ranks_needed(len(values), m)
+    family = _loaded(values, size, m, threads)
+    floor = float(family.bh[1])
+    values[:] = 0.0
+    threads = min(threads, size // _SMALL + 1, _TREE_BYTES // (32 * tree_width(size)) + 1)
+    runs = pieces(0, size, size if threads == 1 else size // (5 * threads) + 1)[::-1]
+    known = [(size, start_level(size, m))]  # (rank, a level that holds from that rank down)
+
+    def work(queue: Iterator[tuple[int, int]]) -> Iterator[None]:
+        tree = _fresh_tree(size)
+        for bottom, j in queue:
+            level = min(float(family.bh[j + 1]), *(level for at, level in known if at >= j))
+            while j > bottom and level > floor:
+                j, level = descend(family, tree, size, m, j, bottom, floor, level, _BUDGET, values)
+                yield
+            known.append((bottom, level))
+
+    share_out(work, runs, threads)
+    finish(family, floor, values)
+
+
+def _adjust_small(batch: Batch, chosen: Ints, size: int, threads: int) -> None:
+    g = lines(size, threads)
+
+    def work(queue: Iterator[tuple[int, int]]) -> Iterator[None]:
+        family, tree = new_family(size, g), new_tree(size)
+        for start, stop in queue:
+            some = chosen[start:stop]
+            adjust_families(family, tree, batch.values, *(part[some] for part in batch[1:]))
+            yield
+
+    share_out(work, pieces(0, len(chosen), 16 * _SMALL // size), threads)
+
+
+class ClosedBH(Procedure):
+    name, title, assumption, baseline = "closed-bh", "Closed BH", PRDS, "bh"
+
+    def adjust(self, batch: Batch, threads: int) -> None:
+        alone = batch.counts > 0
+        if len(alone) > _FEW:
+            sizes = np.where(batch.totals >= 3 * batch.counts + 3, batch.counts, batch.totals)
+            small = np.flatnonzero(alone & (sizes <= _SMALL))
+            if len(small) > _FEW:
+                _adjust_small(batch, small, int(sizes[small].max()), threads)
+                alone[small] = False
+        for i in alone.nonzero()[0].tolist():
+            _adjust_one(batch.family(i), int(batch.totals[i]), threads)
+        allow_batch(batch)
+
+    def cutoff(self, most: int, m: int, alpha: float) -> float:
+        return with_margin(alpha * most / (m - max(last_column(most), 0)))
+
+    def count(self, values: Floats, m: int, alpha: float, threads: int) -> int:
+        size, limit = len(values), limit_for(alpha, m)
+        if size == 0:
+            return 0
+        reaches_ones = self.cutoff(m, m, alpha) >= 1
+        if reaches_ones:
+            size = ranks_needed(size, m)
+        family = _loaded(values, size, m, threads)
+        if family.bh[1] > limit:
+            return 0
+        if start_level(size, m) <= limit:
+            return m
+        by_bh = int(np.searchsorted(family.bh[1 : size + 1], limit, side="right"))
+        tree, j, level = _fresh_tree(size), size, math.nextafter(limit, 2.0)
+        while j > by_bh and level > limit:
+            j, level = descend(family, tree, size, m, j, by_bh, limit, level, _BUDGET, np.empty(0))
+        return j
+
+    def evidence(self, values: Floats, m: int, alpha: float, count: int, threads: int) -> Evidence:
+        columns = last_column(count) + 1
+        ranks, factors = np.empty(columns, np.int64), np.empty(columns)
+        if count:
+            limit, rejected = limit_for(alpha, m), pad_with_ones(values[:count], count)
+            family = _loaded(rejected, count, m, threads)
+            ranks[0], factors[0] = last_passing_bh(rejected, m, limit)
+
+            def solve(piece: tuple[int, int]) -> None:
+                some = slice(*piece)
+                last_passing(family, m, count, limit, piece[0], ranks[some], factors[some])
+
+            run_all(solve, pieces(1, columns, 1024), threads)
+        return Collection(values, m, alpha, count, ranks, factors)

@@ -1,0 +1,76 @@
+"""The e-closure principle (Xu et al. 2025), for procedures whose e-values are a formula.
+
+A set R is allowed when ``e_S >= |R & S| / (alpha |R|)`` for every set S. Each procedure knows
+where to look for an S that fails; this module checks it and finds the largest allowed top set.
+"""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from closedbh._arrays import Floats, Mask
+from closedbh._procedures.base import Evidence, Procedure
+from closedbh._rounding import SHRINK_CLOSED
+
+
+class Suspect(NamedTuple):
+    """A set S: some of the values, and ``blanks`` of the tests that have no evidence."""
+
+    members: Mask
+    blanks: int
+
+
+class Closure(Evidence):
+    def __init__(self, values: Floats, m: int, alpha: float) -> None:
+        self.values, self.m, self.alpha = values, m, alpha
+        self.blanks = m - len(values)
+
+    @abstractmethod
+    def suspect_value(self, suspect: Suspect) -> float:
+        """``e_S``, to full precision."""
+
+    @abstractmethod
+    def suspects(self, chosen: Mask) -> Iterator[Suspect]:
+        """Sets, the worst first, of which one fails for ``chosen`` if any set does."""
+
+    def e_value(self, subset: Mask) -> float:
+        return self.suspect_value(Suspect(subset, 0))
+
+    def _objection(self, chosen: Mask) -> tuple[Mask, float] | None:
+        """A set that fails, with the share of a reported set that it may make up."""
+        size = np.count_nonzero(chosen)
+        for suspect in self.suspects(chosen):
+            share = self.alpha * self.suspect_value(suspect) / SHRINK_CLOSED
+            if np.count_nonzero(suspect.members & chosen) > min(share, 1.0) * size:
+                return suspect.members, share
+        return None
+
+    def allows(self, subset: Mask) -> bool:
+        return self._objection(subset) is None
+
+    def largest(self) -> int:
+        """The size of the largest allowed top set.
+
+        Allowed sizes have gaps, so there is no bisection. But a set that fails one size usually
+        fails many, and only sizes that no set has failed so far are examined.
+        """
+        ranks = np.arange(1, len(self.values) + 1)
+        alive, size = np.ones(len(ranks), np.bool_), len(ranks)
+        while size and (objection := self._objection(ranks <= size)):
+            members, share = objection
+            alive[:size] &= np.cumsum(members[:size]) <= share * ranks[:size]
+            size = int(ranks[alive].max(initial=0))
+        return size
+
+
+class ClosedProcedure(Procedure):
+    closure: type[Closure]
+    has_adjusted = False
+
+    def count(self, values: Floats, m: int, alpha: float, threads: int) -> int:
+        return self.closure(values, m, alpha).largest()
+
+    def evidence(self, values: Floats, m: int, alpha: float, count: int, threads: int) -> Evidence:
+        return self.closure(values, m, alpha)

@@ -1,0 +1,24 @@
+"""Minimally adaptive BH (Solari and Goeman 2017), the BH-like procedure with horizons r = k."""
+
+import numpy as np
+
+from closedbh._arrays import Floats
+from closedbh._procedures.base import Evidence, pad_with_ones
+from closedbh._procedures.collection import Collection, last_passing_bh
+from closedbh._procedures.step_up import BH
+from closedbh._rounding import limit_for
+
+
+class MABH(BH):
+    """BH with ``m - 1`` for ``m``, provided that BH itself rejects something."""
+
+    name, title = "mabh", "MABH"
+    spare = 1
+
+    def evidence(self, values: Floats, m: int, alpha: float, count: int, threads: int) -> Evidence:
+        columns = min(m, 2) if count else 0
+        ranks, factors = np.full(columns, count), np.full(columns, (m - 1) / max(count, 1))
+        if count:
+            rejected = pad_with_ones(values[:count], count)
+            ranks[0], factors[0] = last_passing_bh(rejected, m, limit_for(alpha, m))
+        return Collection(values, m, alpha, count, ranks, factors)

@@ -1,0 +1,67 @@
+"""Inputs shared by the test modules."""
+
+import os
+import subprocess
+import sys
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from closedbh import Horizon
+
+import naive
+from shapes import NOISE_FREE, REALISTIC
+
+ROOT = Path(__file__).parents[1]
+SHAPES = REALISTIC | NOISE_FREE
+ALPHA = Fraction(1, 20)
+WORKED = [ALPHA * Fraction(x) for x in ("2/7", "2/7", "7/12", "7/12", "1", "15/8", "2")]
+SEVEN = [0.001, 0.002, 0.005, 0.01, 0.04, 0.06, 0.9]  # BH rejects 4, closed BH 6
+SPLIT = [0.001] * 3 + [0.01] * 2 + [0.03] * 2 + [0.04, 0.07, 0.07, 0.9, 0.9]  # one 0.03 is rejected
+
+# Closed BH's own rule, but run by the paper's algorithms.
+PUBLISHED = Horizon.capped(10**12)
+
+
+def data(*parts):
+    """A file of real data, which is not part of the repository."""
+    path = Path(os.environ.get("CLOSEDBH_TEST_DATA", ROOT.parent / "shared" / "data"), *parts)
+    if not path.exists():
+        pytest.skip(f"{'/'.join(parts)} not found; set CLOSEDBH_TEST_DATA")
+    return path
+
+
+def floats(values):
+    return np.array([float(x) for x in values])
+
+
+def small_family(rng, most=12):
+    """Decimal p-values around 0.05, often tied and often exactly on a threshold."""
+    m, top = rng.integers(1, most + 1), rng.choice([20, 60, 120, 1000])
+    step = int(rng.choice([1, 5]))
+    return [Fraction(int(x) // step * step, 1000) for x in rng.integers(0, top + 1, m)]
+
+
+def random_rule(seed):
+    """A valid horizon rule that chooses at random, but always the same."""
+
+    def rule(previous, m, s, k):
+        rng = np.random.default_rng([seed, m, s, k])
+        return int(rng.integers(max(previous, k), naive.largest(previous, m, s, k) + 1))
+
+    return rule
+
+
+def python(code, **environment):
+    """Run code in a new interpreter and return what it prints."""
+    done = subprocess.run(
+        [sys.executable, "-c", code],
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
