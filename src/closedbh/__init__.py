@@ -4,7 +4,8 @@ from closedbh._adjust import adjust
 from closedbh._discover import discover, discover_evalues
 from closedbh._discoveries import Discoveries
 from closedbh._horizon import Horizon
+from closedbh._study.simulate import simulate
 
 __version__ = "0.1.0"
 
-__all__ = ["Discoveries", "Horizon", "adjust", "discover", "discover_evalues"]
+__all__ = ["Discoveries", "Horizon", "adjust", "discover", "discover_evalues", "simulate"]

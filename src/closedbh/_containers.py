@@ -40,7 +40,7 @@ class Container:
         if found := first_outside(self.values, scale):
             first, count = found
             raise ValueError(
-                f"{scale.rule}, but {count:,} {'does' if count == 1 else 'do'} not keep to that: "
+                f"{scale.rule}; {count:,} {'is' if count == 1 else 'are'} out of range, and "
                 f"the first is {float(self.values.flat[first])!r} at {self.place(first)}"
             )
 
@@ -63,7 +63,7 @@ class Container:
                 kind = "text" if isinstance(value, str | bytes) else type(value).__name__
                 where = "" if column is None else f" of column {column!r}"
                 raise ValueError(
-                    f"{self.scale.noun}s must be numbers, but {position(i, array.shape)}{where} "
+                    f"{self.scale.value}s must be numbers, but {position(i, array.shape)}{where} "
                     f"holds {kind}: {value!r:.60}"
                 )
         return result
@@ -201,7 +201,7 @@ def unwrap(data: Any, scale: Scale) -> Container:
         return _Polars(data, scale)
     if is_lazy(data):
         raise TypeError(
-            "only closedbh.discover takes a Dask collection; call .compute() on it if it fits in memory"
+            "only closedbh.discover takes a Dask collection; compute() it if it fits in memory"
         )
     if is_instance(data, "polars", "LazyFrame", "Expr"):
         raise TypeError("got a lazy Polars object; collect() it, or use map_batches")

@@ -1,11 +1,13 @@
 """Decide at one alpha, from the values that can matter and the number of tests."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from closedbh._arrays import Floats, Mask
+from closedbh._arrays import Floats, Ints, Mask
+from closedbh._containers import is_missing
 from closedbh._neglog10 import adjust_neglog10, to_p
 from closedbh._procedures import named
 from closedbh._procedures.base import Batch, Procedure
@@ -82,3 +84,16 @@ def decide(
 
 def at_least_as_good(values: Floats, boundary: float, scale: Scale) -> Mask:
     return values >= boundary if scale.larger_is_better else values <= boundary
+
+
+def tie_order(keys: NDArray[Any]) -> Ints:
+    """Positions by ascending key, with missing keys last and equal keys in their own order."""
+    if keys.dtype.kind != "O":
+        return np.argsort(keys, kind="stable")
+    missing = np.array([is_missing(key) for key in keys], np.bool_)
+    present = np.flatnonzero(~missing)
+    try:
+        order = present[np.argsort(keys[present], kind="stable")]
+    except TypeError as error:
+        raise ValueError(f"tiebreak mixes keys that cannot be ordered: {error}") from None
+    return np.concatenate([order, np.flatnonzero(missing)])

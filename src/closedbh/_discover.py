@@ -3,11 +3,9 @@
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from closedbh._arrays import Ints
-from closedbh._containers import is_lazy, is_missing, unwrap
-from closedbh._decide import at_least_as_good, candidates, decide
+from closedbh._containers import is_lazy, unwrap
+from closedbh._decide import at_least_as_good, candidates, decide, tie_order
 from closedbh._discoveries import Discoveries
 from closedbh._horizon import Horizon
 from closedbh._procedures import lookup
@@ -93,19 +91,6 @@ def discover_evalues(
     (4, 1)
     """
     return _discover(lookup(method, evalues=True), method, e, check_alpha(alpha), tiebreak, n, E, 1)
-
-
-def tie_order(keys: NDArray[Any]) -> Ints:
-    """Positions by ascending key, with missing keys last and equal keys in their own order."""
-    if keys.dtype.kind != "O":
-        return np.argsort(keys, kind="stable")
-    missing = np.array([is_missing(key) for key in keys], np.bool_)
-    present = np.flatnonzero(~missing)
-    try:
-        order = present[np.argsort(keys[present], kind="stable")]
-    except TypeError as error:
-        raise ValueError(f"tiebreak mixes keys that cannot be ordered: {error}") from None
-    return np.concatenate([order, np.flatnonzero(missing)])
 
 
 def _discover(

@@ -2,8 +2,9 @@
 
 import math
 from decimal import Decimal
+from enum import Enum
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,24 +13,31 @@ from closedbh._arrays import Floats, Mask
 MAX_TESTS = 10**15  # whole numbers up to here are exact as floats
 
 
-class Scale(NamedTuple):
-    """What the numbers in a column mean."""
+class Scale(Enum):
+    """What the numbers in a column mean. The value is what one of them is called."""
 
-    noun: str
-    most: float  # valid values run from 0 to this
-    larger_is_better: bool
+    P = "p-value"
+    NEGLOG10 = "minus log10 p-value"
+    E = "e-value"
+
+    @property
+    def most(self) -> float:
+        """Valid values run from 0 to this."""
+        return 1.0 if self is P else math.inf
+
+    @property
+    def larger_is_better(self) -> bool:
+        return self is not P
 
     @property
     def rule(self) -> str:
-        return f"{self.noun}s must " + ("lie in [0, 1]" if self.most == 1 else "not be negative")
+        return f"{self.value}s must " + ("lie in [0, 1]" if self is P else "not be negative")
 
     def outside(self, values: Floats) -> Mask:
         return (values < 0) | (values > self.most)
 
 
-P = Scale("p-value", 1.0, False)
-NEGLOG10 = Scale("minus log10 p-value", math.inf, True)
-E = Scale("e-value", math.inf, True)
+P, NEGLOG10, E = Scale.P, Scale.NEGLOG10, Scale.E
 
 
 def scale_named(scale: object) -> Scale:

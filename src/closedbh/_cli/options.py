@@ -1,0 +1,89 @@
+"""Options that several commands share."""
+
+from typing import Annotated
+
+import typer
+
+from closedbh._procedures import E_METHODS, P_METHODS, lookup
+from closedbh._procedures.base import Procedure
+from closedbh._validate import whole_number
+
+Column = Annotated[
+    str | None,
+    typer.Option(
+        "-c",
+        "--column",
+        metavar="COLUMN",
+        help="The column of raw p-values, by name or number. By default it is found by its name.",
+    ),
+]
+Alpha = Annotated[float, typer.Option(metavar="A", help="The FDR level.")]
+Method = Annotated[
+    str,
+    typer.Option(metavar="M", help=f"{', '.join(P_METHODS)}; for e-values {', '.join(E_METHODS)}."),
+]
+NoCap = Annotated[
+    bool, typer.Option("--no-cap", help="Let adjusted p-values fall below the raw ones.")
+]
+Output = Annotated[
+    str | None,
+    typer.Option(
+        "-o",
+        "--output",
+        metavar="OUT",
+        help="Where to write; by default standard output. The ending chooses the format: .csv, "
+        ".tsv, .parquet or .xlsx, and .gz, .bz2, .xz or .zst for text.",
+    ),
+]
+Tests = Annotated[
+    float | None,
+    typer.Option(
+        "--n", metavar="N", help="The number of tests per family, if only the top hits were kept."
+    ),
+]
+ScaleName = Annotated[
+    str | None,
+    typer.Option(
+        "--scale", metavar="p|neglog10", help="What the column holds. By default its name decides."
+    ),
+]
+Sheet = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="The sheet of an xlsx workbook, by name or number."),
+]
+Encoding = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The code page of text that is not Unicode.")
+]
+Prefix = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME", help="Start the new columns' names with this instead of the method's name."
+    ),
+]
+Threads = Annotated[
+    int | None,
+    typer.Option(min=1, metavar="N", help="How many threads to use; by default one per core."),
+]
+Json = Annotated[
+    bool,
+    typer.Option(
+        "--json",
+        help="Give the summary as JSON: on standard output with -o, else on standard error.",
+    ),
+]
+Quiet = Annotated[bool, typer.Option("-q", "--quiet", help="Show only warnings and errors.")]
+
+
+def procedure_for(method: str, scale: str | None) -> Procedure:
+    name = method.lower().replace("_", "-")
+    if name not in P_METHODS | E_METHODS:
+        raise ValueError(
+            f"unknown method {method!r}; choose from {', '.join(P_METHODS | E_METHODS)}"
+        )
+    if name in E_METHODS and scale is not None:
+        raise ValueError(f"--scale is for p-values, but {name} takes e-values")
+    return lookup(name, evalues=name in E_METHODS)
+
+
+def tests_given(n: float | None) -> int | None:
+    return None if n is None else whole_number("--n", n, least=1)

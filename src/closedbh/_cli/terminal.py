@@ -1,0 +1,91 @@
+"""Messages and progress on standard error. Nothing here interprets markup."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a file's contents cannot steer the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def say(line: str) -> None:
+    with suppress(BrokenPipeError):
+        print(printable(line), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def reader_may_leave() -> Iterator[None]:
+    """A closed pipe, as after ``| head``, is no error."""
+    try:
+        yield
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+# Takes the stage's name, and optionally how much of it is done out of how much.
+Report = Callable[..., None]
+
+
+@contextmanager
+def progress(*, silent: bool) -> Iterator[Report]:
+    """Show the current stage in a terminal, and explain the wait if kernels are being compiled."""
+    if silent:
+        yield lambda *_: None
+        return
+    with _explaining_compilation():
+        if not sys.stderr.isatty():
+            yield lambda *_: None
+            return
+        from rich.console import Console
+        from rich.progress import (
+            BarColumn,
+            Progress,
+            TaskProgressColumn,
+            TextColumn,
+            TimeElapsedColumn,
+        )
+
+        columns = (
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            TaskProgressColumn(),
+            TimeElapsedColumn(),
+        )
+        console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+        with Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
+
+            def report(stage: str, done: int = 0, total: int | None = None) -> None:
+                if not display.tasks or display.tasks[0].description != stage:
+                    for task in display.task_ids:
+                        display.remove_task(task)
+                    display.add_task(stage, total=total)
+                display.update(display.task_ids[0], completed=done)
+
+            yield report
+
+
+@contextmanager
+def _explaining_compilation() -> Iterator[None]:
+    from numba.core import event
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        said = False
+
+        def on_start(self, _: Any) -> None:
+            if not self.said:
+                self.said = True
+                say(
+                    "Compiling for this machine, which takes some seconds. Later runs reuse the "
+                    "result."
+                )
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
