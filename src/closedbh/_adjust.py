@@ -100,7 +100,7 @@ def _family_codes(container: Container, by: Any, axis: int | None, rows: Floats)
         raise ValueError(
             f"by has no label at position {unlabelled[0]}, so that value belongs to no family"
         )
-    return (np.arange(len(rows))[:, None] * (codes.max(initial=0) + 1) + codes).reshape(-1)
+    return (np.arange(len(rows))[:, None] * (int(codes.max(initial=0)) + 1) + codes).reshape(-1)
 
 
 def adjust_rows(

@@ -32,20 +32,17 @@ def within(values: Floats, cutoff: float, scale: Scale) -> Mask:
     return values >= (0.0 if scale is E else -math.log10(max(cutoff, 5e-324)) * (1 - 1e-12))
 
 
-def best_first(values: Floats, scale: Scale) -> Floats:
-    return -np.sort(-values) if scale.larger_is_better else np.sort(values)
-
-
 def candidates(procedure: Procedure, values: Floats, m: int, alpha: float, scale: Scale) -> Floats:
     """The values that can matter, best first."""
     if m == 0:
         return np.empty(0)
-    ordered = best_first(
-        values.compress(within(values, procedure.cutoff(m, m, alpha), scale)), scale
-    )
+    ordered = values.compress(within(values, procedure.cutoff(m, m, alpha), scale))
+    ordered.sort()
+    if scale.larger_is_better:
+        return ordered[::-1]
     # No more can be rejected than lie within the cut-off, which in turn lowers the cut-off.
     size, most = len(ordered), m
-    while scale is P and size < 0.99 * most and procedure.cutoff(most, m, alpha) < 1:
+    while size < 0.99 * most and procedure.cutoff(most, m, alpha) < 1:
         most = size
         size = int(np.searchsorted(ordered, procedure.cutoff(most, m, alpha), side="right"))
     return ordered[:size]

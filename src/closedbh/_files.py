@@ -22,7 +22,7 @@ def check_writable(name: str | None) -> None:
 
 @contextmanager
 def replacing(name: str | None) -> Iterator[IO[bytes]]:
-    """A file that takes the place of ``name`` only if the block succeeds. None is standard output."""
+    """A file that replaces ``name`` only if the block succeeds. None is standard output."""
     try:
         if name is None or name == "-":
             yield sys.stdout.buffer

@@ -128,7 +128,8 @@ class Horizon:
         r = self.matrix(m).astype(np.float64)
         k, s = np.arange(m + 1.0)[:, None], np.arange(1.0, m + 1)
         result: Floats = k / s
-        return np.divide((k + s - m) * r, (r + s - m) * s, out=result, where=r > k)
+        np.divide((k + s - m) * r, (r + s - m) * s, out=result, where=r > k)
+        return result
 
     def improves_bh(self, m: int) -> bool:
         """Whether, for ``m`` tests, this procedure keeps every rejection of BH on all data."""

@@ -10,5 +10,6 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
     except ImportError as error:
         raise ImportError(
             f"{purpose} needs {module.partition('.')[0]}, which could not be imported ({error}). "
-            f'Install closedbh with its {extra} extra, closedbh[{extra}]: in a checkout, pip install ".[{extra}]"'
+            f"Install closedbh with its {extra} extra, closedbh[{extra}]: in a checkout, "
+            f'pip install ".[{extra}]"'
         ) from None

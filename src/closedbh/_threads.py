@@ -62,4 +62,4 @@ def share_out(
 
 def run_all(function: Callable[[T], None], jobs: Sequence[T], threads: int) -> None:
     """Call ``function`` on each of ``jobs``, every one of which is short."""
-    share_out(lambda queue: (function(job) for job in queue), jobs, threads)
+    share_out(lambda queue: map(function, queue), jobs, threads)

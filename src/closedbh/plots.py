@@ -70,7 +70,7 @@ def discoveries(
         q = adjust(values, method=method, cap=False, n=n)
         counts.append(np.searchsorted(q, levels, side="right"))
         label = f"{_STYLES[method]['label']}: {np.count_nonzero(q <= alpha):,} at {alpha:g}"
-        ax.plot(levels, counts[-1], drawstyle="steps-post", **_STYLES[method] | {"label": label})
+        ax.plot(levels, counts[-1], drawstyle="steps-post", **_STYLES[method])[0].set_label(label)
     ax.fill_between(
         levels, counts[0], counts[1], step="post", color=_ORANGE, alpha=0.15, linewidth=0
     )
@@ -166,7 +166,7 @@ def simulation(
     for method, style in _STYLES.items():
         rows = results.filter(method=method).drop_nulls(measure).sort("pi0")
         for i, line in enumerate(rows.partition_by("rho", "target", "sides")):
-            label = {"label": None} if i else {}
+            label: dict[str, Any] = {"label": None} if i else {}
             ax.plot(
                 line["pi0"], line[measure], marker=".", markersize=4, linewidth=1.2, **style | label
             )

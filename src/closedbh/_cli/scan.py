@@ -97,7 +97,7 @@ def scan(
 @contextmanager
 def _runner(scheduler: str | None, report: Report) -> Iterator[_scan.Runner]:
     def here(stage: str, function: Callable[[Any], Any], jobs: Sequence[Any]) -> list[Any]:
-        results = []
+        results: list[Any] = []
         for job in jobs:
             report(stage, len(results), len(jobs))
             results.append(function(job))

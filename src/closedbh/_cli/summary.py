@@ -73,7 +73,10 @@ class Summary:
             )
             self.rejected_above_alpha = count = int(above.sum())
             if count:
-                cap = " The cap raises adjusted p-values to the raw ones, so go by the rejected column, or pass --no-cap."
+                cap = (
+                    " The cap raises adjusted p-values to the raw ones, so go by the rejected "
+                    "column, or pass --no-cap."
+                )
                 self.notes.append(
                     f"{count:,} rejected {'p-value exceeds' if count == 1 else 'p-values exceed'} "
                     "alpha, which the guarantee covers."

@@ -5,12 +5,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from closedbh._arrays import Mask
+from closedbh._arrays import Floats, Mask
+from closedbh._kernels.means import largest_unrefuted
 from closedbh._procedures.base import ANY
 from closedbh._procedures.closure import ClosedProcedure, Closure, Suspect
 
 
 class MeanClosure(Closure):
+    def __init__(self, values: Floats, m: int, alpha: float) -> None:
+        super().__init__(values, m, alpha)
+        # One e-value this large passes any set that holds it, and sums of them stay finite.
+        self._rising = np.minimum(values[::-1], min(2 * m / alpha, 1e290))
+
+    def at_most(self, size: int) -> int:
+        sums = np.zeros(len(self._rising) + 1)
+        np.cumsum(self._rising, out=sums[1:])
+        return largest_unrefuted(self._rising, sums, self.blanks, self.alpha, size, 100)
+
     def suspect_value(self, suspect: Suspect) -> float:
         e = self.values[suspect.members]
         size = len(e) + suspect.blanks
@@ -22,20 +33,20 @@ class MeanClosure(Closure):
     def suspects(self, chosen: Mask) -> Iterator[Suspect]:
         """The ``a`` least of the chosen must keep a mean of ``a / (alpha |R|)``, even when joined
         by every other test that is below that bar."""
-        inside, outside = np.flatnonzero(chosen)[::-1], np.flatnonzero(~chosen)[::-1]
-        e = np.minimum(self.values, min(2 * self.m / self.alpha, 1e290))  # enough to pass any set
-        others = e[outside]
-        a = np.arange(1, len(inside) + 1)
-        bar = a / (self.alpha * len(inside))
+        e, inside = self._rising, chosen[::-1]
+        mine, others = e[inside], e[~inside]
+        a = np.arange(1, len(mine) + 1)
+        bar = a / (self.alpha * len(mine))
         b = np.searchsorted(others, bar)
-        total = np.cumsum(e[inside]) + np.concatenate([[0.0], np.cumsum(others)])[b]
-        mean = total / (a + b + self.blanks)
+        sums = np.cumsum(others, out=others)
+        mean = (np.cumsum(mine) + (np.where(b, sums[b - 1], 0.0) if len(sums) else 0.0)) / (
+            a + b + self.blanks
+        )
         # Running sums lose precision, so near misses go on to the exact check too.
         near = np.flatnonzero(mean < bar * (1 + 4e-16 * (len(e) + 10)))
         for i in near[np.argsort(mean[near] - bar[near])].tolist():
-            members = np.zeros(len(e), np.bool_)
-            members[inside[: i + 1]] = members[outside[: b[i]]] = True
-            yield Suspect(members, self.blanks)
+            members = np.where(inside, np.cumsum(inside) <= a[i], np.cumsum(~inside) <= b[i])
+            yield Suspect(members[::-1], self.blanks)
 
 
 class ClosedEBH(ClosedProcedure):

@@ -35,6 +35,10 @@ class Closure(Evidence):
     def suspects(self, chosen: Mask) -> Iterator[Suspect]:
         """Sets, the worst first, of which one fails for ``chosen`` if any set does."""
 
+    def at_most(self, size: int) -> int:
+        """Lower ``size`` past top sets that a quicker test shows to fail."""
+        return size
+
     def e_value(self, subset: Mask) -> float:
         return self.suspect_value(Suspect(subset, 0))
 
@@ -56,12 +60,16 @@ class Closure(Evidence):
         Allowed sizes have gaps, so there is no bisection. But a set that fails one size usually
         fails many, and only sizes that no set has failed so far are examined.
         """
-        ranks = np.arange(1, len(self.values) + 1)
-        alive, size = np.ones(len(ranks), np.bool_), len(ranks)
-        while size and (objection := self._objection(ranks <= size)):
+        size = self.at_most(len(self.values))
+        ranks, alive = np.arange(1, size + 1), np.ones(size, np.bool_)
+        while size:
+            top = np.zeros(len(self.values), np.bool_)
+            top[:size] = True
+            if not (objection := self._objection(top)):
+                break
             members, share = objection
             alive[:size] &= np.cumsum(members[:size]) <= share * ranks[:size]
-            size = int(ranks[alive].max(initial=0))
+            size = self.at_most(int(ranks[:size][alive[:size]].max(initial=0)))
         return size
 
 

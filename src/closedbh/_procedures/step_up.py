@@ -75,5 +75,6 @@ class EBH(Procedure):
     takes_evalues, has_adjusted = True, False
 
     def count(self, values: Floats, m: int, alpha: float, threads: int) -> int:
+        values = values[: np.count_nonzero(values >= SHRINK / alpha * SHRINK)]
         ranks = np.arange(1, len(values) + 1)
         return int(ranks[values >= m / (alpha * ranks) * SHRINK].max(initial=0))

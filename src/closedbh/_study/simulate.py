@@ -141,7 +141,7 @@ def _draw(
             f"the sampler must mark the true nulls with a boolean mask of shape {p.shape[1:]} or "
             f"{p.shape}"
         )
-    return np.require(p, requirements="CW"), np.broadcast_to(null, p.shape).copy()
+    return np.require(p, requirements=["C", "W"]), np.broadcast_to(null, p.shape).copy()
 
 
 def _run(

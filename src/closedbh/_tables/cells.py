@@ -8,6 +8,7 @@ MISSING = [
     *("", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "missing"),
     *("#n/a", "#na", "<na>", "na_real_", "\\n", ".", "-", "--"),
 ]
+ERROR_CELL = r"(?i)^#(n/?a\b|[a-z/0]+[!?])"  # such as #N/A and #DIV/0!, which are no comments
 _NUMBER = r"(?i)^[+-]?(([0-9]+[.,]?[0-9]*|[.,][0-9]+)([ed][+-]?[0-9]+)?|inf(inity)?)$"
 _MINUS = "\N{MINUS SIGN}"
 

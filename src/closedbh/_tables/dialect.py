@@ -45,7 +45,7 @@ class Dialect(NamedTuple):
         return marked.str.strip_suffix("\x00").str.split("\x00")
 
     def records(self, chunks: Iterable[str], width: int | None) -> Iterator[pl.DataFrame]:
-        """Frames with the ``line`` on which each record starts, its ``text`` and its line ``end``."""
+        """Frames with each record's first ``line``, its ``text`` and its line ``end``."""
         carried, first = "", 1
         for chunk in chunks:
             chunk = carried + chunk

@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import re
 import tempfile
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,6 +12,7 @@ from typing import IO, Any
 import polars as pl
 
 from closedbh._tables.base import Options, Record, Table, TableError
+from closedbh._tables.cells import ERROR_CELL
 from closedbh._tables.layout import SAMPLE_ROWS, default_names, find_header
 from closedbh._tables.names import matches
 
@@ -66,7 +68,8 @@ def _trimmed(grid: Grid) -> Grid:
 
 
 def _header(grid: Grid, options: Options) -> int | None:
-    return find_header([list(map(_text, row)) for row in grid[:SAMPLE_ROWS]], options)
+    start = next((i for i, row in enumerate(grid) if _holds_data(row)), 0)
+    return find_header([list(map(_text, row)) for row in grid[: start + SAMPLE_ROWS]], options)
 
 
 def _choose(sheets: dict[str, Grid], options: Options) -> str:
@@ -125,7 +128,10 @@ class ExcelTable(Table):
 
 
 def _holds_data(row: list[Any]) -> bool:
-    return any(cell is not None for cell in row) and not _text(row[0]).startswith("#!")
+    first, alone = _text(row[0]), all(cell is None for cell in row[1:])
+    if first.startswith("#") and not re.match(ERROR_CELL, first):
+        return not (alone or first.startswith("#!"))
+    return not alone or row[0] is not None
 
 
 def _series(cells: list[Any]) -> pl.Series:

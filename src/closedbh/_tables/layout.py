@@ -34,6 +34,11 @@ def _is_comment(row: Row) -> bool:
     return bool(row) and row[0].startswith("#") and not is_value(row[0])
 
 
+def _is_position(name: str, width: int) -> bool:
+    """Whether ``-c name`` could be a column's number, so that a cell like it proves no header."""
+    return name.strip().isdecimal() and int(name) <= width
+
+
 def find_header(rows: Sequence[Row], options: Options) -> int | None:
     """The index of the header among rows that could be it. Rows that cannot are empty.
 
@@ -54,7 +59,7 @@ def find_header(rows: Sequence[Row], options: Options) -> int | None:
         seen += has_values
         if seen > 20:
             break
-        named = [c for c in matches(row, options) if not is_value(row[c])]
+        named = [c for c in matches(row, options) if not _is_position(row[c], len(row))]
         if named and (best is None or merit(i) > merit(best)):
             best, columns = i, named
     if best is not None:

@@ -10,7 +10,8 @@ Kind = Literal["p", "neglog10", "adjusted", "e", "other"]
 
 _P_VALUE = re.compile(
     r"(?<![a-z])(raw|nom|nominal|unadj|unadjusted)?p[\W_]{0,3}(val(ue|or|eur)?s?|wert)(?![a-z])"
-    r"|^pr ?\(>.*\)$|^pr\.\.\.?(t|z|f|chi|chisq)\.+$|^prob ?> ?\W?(t|z|f|chi\w*)\W?$|^p ?> ?\|[tz]\|$"
+    r"|^pr ?\(>.*\)$|^pr\.\.\.?(t|z|f|chi|chisq)\.+$"
+    r"|^prob ?> ?\W?(t|z|f|chi\w*)\W?$|^p ?> ?\|[tz]\|$"
 )
 # Beside a lone "p", these words say which test it comes from. Any other makes it a look-alike.
 _QUALIFIER = re.compile(
@@ -23,7 +24,8 @@ _ADJUSTED = re.compile(
 )
 _OTHER_TEST = re.compile(r"\b(het|hetero\w*|hwe?|hardy|pep|threshold|cutoff)\b")
 _LOG = re.compile(
-    r"(-|−|(?<![a-z])(?:neg(?:ative)?|minus|m|n))?[\W_]*?(?:log|(?<![a-z])ln)[\W_]?(\d*)(?=p|[^a-z]|$)"
+    r"(-|\u2212|(?<![a-z])(?:neg(?:ative)?|minus|m|n))?"
+    r"[\W_]*?(?:log|(?<![a-z])ln)[\W_]?(\d*)(?=p|[^a-z]|$)"
 )
 
 
@@ -45,7 +47,7 @@ def kind_of(name: str) -> Kind:
         return "other"
     if not (match := _LOG.search(name.lower())):
         return "p"
-    # Perseus and others write -log for minus log10. With no sign either, the base is anyone's guess.
+    # Perseus and others write -log for minus log10. Without the sign, the base is unknown.
     is_ten = match[2] == "10" or (match[1] and not match[2] and "log" in match[0])
     return "neglog10" if is_ten else "other"
 

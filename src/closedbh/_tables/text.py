@@ -7,11 +7,10 @@ from pathlib import Path
 import polars as pl
 
 from closedbh._tables.base import Options, Record, Table, TableError
+from closedbh._tables.cells import ERROR_CELL
 from closedbh._tables.dialect import SEPARATORS, Dialect, unquote, unquote_one
 from closedbh._tables.layout import find_layout
 from closedbh._tables.streams import Source
-
-_SPREADSHEET_ERROR = r"(?i)^#(n/?a|[a-z/0]+[!?])\s*$"
 
 
 class TextTable(Table):
@@ -38,12 +37,14 @@ class TextTable(Table):
         """Every record's ``line``, ``text``, ``end`` and ``cells``, and whether it ``is_data``."""
         width, text, cells = self.layout.width, pl.col("text"), pl.col("cells")
         fits = cells.list.len() == width
-        stop = self.layout.separator
+        stop = self.layout.separator or "\t"
         blank = text.str.strip_chars(f' \t\x1a\xa0"{stop}') == ""
-        # A row may start with # and still be data. It then has all its cells, and a number.
-        has_number = text.str.contains(rf"""[{stop or "0"}]["\s<>=]*[+-]?[.,]?[0-9]""") & bool(stop)
-        is_row = fits & ~text.str.starts_with("#!") & has_number
-        comment = text.str.starts_with("#") & ~is_row & ~text.str.contains(_SPREADSHEET_ERROR)
+        # A row may start with # and still be data, so one with all its cells must look the part.
+        has_number = text.str.contains(rf"""[{stop}]["\s<>=]*[+-]?[.,]?[0-9]""")
+        first_only = ~text.str.contains(f"[{stop}][^{stop}]") | (width == 1)
+        prose = text.str.contains("^#[# ]") & ~has_number
+        looks_it = text.str.starts_with("#!") | prose | first_only
+        comment = text.str.starts_with("#") & (~fits | (looks_it & ~text.str.contains(ERROR_CELL)))
         is_data = (pl.col("line") > self.layout.header_line) & ~blank & ~comment
         for frame in self._dialect.records(self.source.chunks(), width):
             frame = frame.with_columns(cells=self._dialect.split(frame["text"]))

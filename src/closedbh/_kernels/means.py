@@ -1,0 +1,47 @@
+"""Rule out sizes of the top set quickly, for closed eBH."""
+
+from closedbh._arrays import Floats
+from closedbh._kernels.jit import helper, kernel
+
+
+@helper
+def _shortfall(
+    e: Floats, sums: Floats, blanks: int, bar: float, r: int, a: int, b: int
+) -> tuple[float, int]:
+    """By how much, beyond doubt, the worst set with ``a`` of the top ``r`` misses a mean of
+    ``bar``; and how many others it holds, found by walking from ``b``."""
+    others = len(e) - r
+    while b < others and e[b] < bar:
+        b += 1
+    while b > 0 and e[b - 1] >= bar:
+        b -= 1
+    total = sums[others + a] - sums[others] + sums[b]
+    doubt = sums[others + a] * 1e-15 * (len(e) + 10)  # the rounding of three running sums
+    return bar * (a + b + blanks) - total - doubt, b
+
+
+@kernel
+def largest_unrefuted(
+    e: Floats, sums: Floats, blanks: int, alpha: float, r: int, scans: int
+) -> int:
+    """Lower ``r`` past sizes that surely fail, for ascending ``e`` with ``sums`` from zero.
+
+    The set that failed one size mostly fails the next, in O(1). Only when it does not are all
+    sets scanned, in O(len(e)), and that at most ``scans`` times.
+    """
+    while r > 0 and scans > 0:
+        worst, worst_a, worst_b, b, unit = 0.0, 0, 0, 0, 1 / (alpha * r)
+        for a in range(1, r + 1):
+            shortfall, b = _shortfall(e, sums, blanks, a * unit, r, a, b)
+            if shortfall > worst:
+                worst, worst_a, worst_b = shortfall, a, b
+        if worst_a == 0:
+            break
+        share, b = worst_a / r, worst_b
+        while worst > 0 and r > 1:
+            r -= 1
+            a = max(int(share * r), 1)
+            worst, b = _shortfall(e, sums, blanks, a / (alpha * r), r, a, b)
+        r -= worst > 0
+        scans -= 1
+    return r

@@ -1,0 +1,36 @@
+import io
+import json
+import sys
+from typing import NamedTuple
+
+import pytest
+
+from closedbh._cli import app
+
+
+class Outcome(NamedTuple):
+    out: bytes
+    err: str
+
+    @property
+    def text(self):
+        return self.out.decode()
+
+    @property
+    def facts(self):
+        """The summary of a run with --json and no -o."""
+        return json.loads(self.err)
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsysbinary):
+    """Run a command in this process, in an empty directory. Bad input raises its ValueError."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, stdin=b""):
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(stdin)))
+        app([str(argument) for argument in arguments], standalone_mode=False)
+        out, err = capsysbinary.readouterr()
+        return Outcome(out, err.decode())
+
+    return run
