@@ -52,14 +52,16 @@ def test_split_ties_across_partitions():
     assert discover(TIED).split_tie
     assert_same(discover(da.from_array(TIED, 7)), discover(TIED))
     assert_same(discover(da.from_array(TIED, 7), tiebreak=key), discover(TIED, tiebreak=key))
-    unknown = da.from_array(TIED, 7)
-    assert_same(discover(unknown[unknown >= 0]), discover(TIED))
+    gappy = da.from_array(TIED, ((0, 200, 0, 0, 1, 279, 0),))
+    series = dd.from_pandas(pd.Series(np.insert(TIED, 200, [2.0] * 100)), npartitions=29)
+    for lazy in (gappy, gappy[gappy >= 0], series[series <= 1]):
+        assert_same(discover(lazy), discover(TIED))
 
 
 @pytest.mark.parametrize("alpha", [0.05, 0.2])
 def test_a_series_from_parquet_selects_its_own_rows(tmp_path, alpha):
     frame = pd.DataFrame({"p": TIED, "key": -np.arange(len(TIED)), "text": "x" * 500})
-    dd.from_pandas(frame, npartitions=12).to_parquet(tmp_path)
+    dd.from_pandas(frame, npartitions=12).to_parquet(tmp_path, write_index=False)
     lazy = dd.read_parquet(tmp_path)
     found = discover(lazy["p"], alpha, tiebreak=lazy["key"])
     expected = discover(frame["p"], alpha, tiebreak=frame["key"])
@@ -115,7 +117,7 @@ def assert_scanned(frame, **options):
     assert result["closed_bh_file"][0] == os.path.join("parts", "a.parquet")
 
 
-@pytest.mark.parametrize("n", [None, 2000])
+@pytest.mark.parametrize("n", [None, 600])
 def test_scan(cli, parts, n):
     done = cli("scan", "parts", "-c", "p", "-o", "out.parquet", *(["--n", n] if n else []))
     assert_scanned(parts, n=n)

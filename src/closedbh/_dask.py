@@ -7,7 +7,7 @@ import dask
 import numpy as np
 from numpy.typing import NDArray
 
-from closedbh._arrays import Floats, Ints
+from closedbh._arrays import Floats
 from closedbh._containers import as_array, is_instance, is_lazy, unwrap
 from closedbh._decide import Decision, at_least_as_good, candidates, decide, tie_order, within
 from closedbh._discoveries import Discoveries
@@ -33,23 +33,19 @@ def _gather(part: Any, number: int, scale: Scale, cutoff: float) -> tuple[Floats
     return values[within(values, cutoff, scale)], Histogram.of(values, scale)
 
 
-def _ties(
-    part: Any, number: int, scale: Scale, boundary: float, keys: Any
-) -> tuple[Ints, NDArray[Any]]:
-    values = _values(part, number, scale)
-    keys = np.zeros(len(values)) if keys is None else as_array(keys)
+def _tied_keys(part: Any, keys: Any, number: int, scale: Scale, boundary: float) -> NDArray[Any]:
+    values, keys = _values(part, number, scale), as_array(keys)
     if keys.shape != values.shape:
         raise ValueError(f"partition {number}: tiebreak is not partitioned like the p-values")
-    tied = np.flatnonzero(values == boundary)
-    return tied, keys[tied]
+    return as_array(keys[values == boundary])
 
 
-def _mask(part: Any, boundary: float, scale: Scale, left_out: Ints | None = None) -> Any:
+def _mask(part: Any, scale: Scale, boundary: float, ties_only: bool) -> Any:
     container = unwrap(part, scale)
-    rejected = at_least_as_good(container.values, boundary, scale)
-    if left_out is not None:
-        rejected[left_out] = False
-    return container.wrap(rejected)
+    values = container.values
+    return container.wrap(
+        values == boundary if ties_only else at_least_as_good(values, boundary, scale)
+    )
 
 
 def _parts(collection: Any, *, optimize: bool) -> list[Any]:
@@ -62,8 +58,6 @@ def _over(function: Any, parts: list[Any], *arguments: Any) -> Any:
 
 
 def _key_parts(p: Any, tiebreak: Any) -> list[Any]:
-    if tiebreak is None:
-        return [None] * p.npartitions
     if is_instance(p, "dask.array", "Array") and not np.isnan(p.shape[0]):
         import dask.array as da
 
@@ -74,35 +68,26 @@ def _key_parts(p: Any, tiebreak: Any) -> list[Any]:
     return _parts(tiebreak, optimize=False)
 
 
-def _rejected(p: Any, decision: Decision, scale: Scale, keys: list[Any]) -> Any:
+def _rejected(p: Any, decision: Decision, scale: Scale, keys: list[Any] | None) -> Any:
+    """Built from ``p`` itself, so that it lines up with its frame however Dask repartitions."""
     is_array = is_instance(p, "dask.array", "Array")
-    meta = np.empty(0, np.bool_) if is_array else p._meta.astype(bool)
+    apply = p.map_blocks if is_array else p.map_partitions
+    meta = np.empty(0, np.bool_) if is_array else (p.name, bool)
+    mask = partial(_mask, scale=scale, boundary=decision.boundary)
+    rejected = apply(partial(mask, ties_only=False), meta=meta)
     if not decision.split_tie:
-        apply = p.map_blocks if is_array else p.map_partitions
-        return apply(partial(_mask, boundary=decision.boundary, scale=scale), meta=meta)
-    parts = _parts(p, optimize=False)
-    find = dask.delayed(_ties)
+        return rejected
+    tied = apply(partial(mask, ties_only=True), meta=meta)
+    # Number the tied values from 1. Dask's default method for arrays trips on empty chunks.
+    place = tied.astype(np.int64).cumsum(axis=0, **({"method": "blelloch"} if is_array else {}))
+    if keys is None:
+        return rejected & ~(tied & (place > decision.ties))
+    pairs = enumerate(zip(_parts(p, optimize=False), keys, strict=True))
     found = dask.compute(
-        *(find(part, i, scale, decision.boundary, keys[i]) for i, part in enumerate(parts))
+        *(dask.delayed(_tied_keys)(*pair, i, scale, decision.boundary) for i, pair in pairs)
     )
-    left_out = np.ones(sum(len(tied) for tied, _ in found), np.bool_)
-    left_out[tie_order(np.concatenate([key for _, key in found]))[: decision.ties]] = False
-    shares = np.split(left_out, np.cumsum([len(tied) for tied, _ in found])[:-1])
-    masks = [
-        dask.delayed(_mask)(part, decision.boundary, scale, tied[share])
-        for part, (tied, _), share in zip(parts, found, shares, strict=True)
-    ]
-    if is_array:
-        import dask.array as da
-
-        blocks = [
-            da.from_delayed(mask, (size,), meta=meta)
-            for mask, size in zip(masks, p.chunks[0], strict=True)
-        ]
-        return da.concatenate(blocks, allow_unknown_chunksizes=True)
-    import dask.dataframe as dd
-
-    return dd.from_delayed(masks, meta=meta, divisions=p.divisions if p.known_divisions else None)
+    left_out = 1 + tie_order(np.concatenate(found))[decision.ties :]
+    return rejected & ~(tied & (np.isin(place, left_out) if is_array else place.isin(left_out)))
 
 
 def discover_lazily(
@@ -118,7 +103,8 @@ def discover_lazily(
     if p.ndim != 1:
         raise ValueError("discover takes one family: a Dask Series or a one-dimensional array")
     check_partitionable(procedure, alpha)
-    keys, parts = _key_parts(p, tiebreak), _parts(p, optimize=True)
+    keys = None if tiebreak is None else _key_parts(p, tiebreak)
+    parts = _parts(p, optimize=True)
     histogram = Histogram.total(_over(_count, parts, scale))
     m, cutoff = plan(histogram, procedure, n, alpha)
     gathered, recounts = zip(*_over(_gather, parts, scale, cutoff), strict=True)

@@ -21,6 +21,7 @@ from closedbh._kernels.jit import helper, kernel
 
 MAX_DEPTH = 32
 _CRAWL = 4  # after this many ever better columns for one rank, look further ahead
+_PATIENCE = 6  # ranks to wait, per column, before retrying a node that one witness did not clear
 
 
 class Tree(NamedTuple):
@@ -109,8 +110,15 @@ def _skip(family: Family, m: int, j: int, d: int, bottom: int, level: float) -> 
 
 @helper
 def _merge(tree: Tree, node: int) -> None:
-    tree.bound[node] = max(tree.bound[2 * node], tree.bound[2 * node + 1])
-    tree.witness[node] = max(tree.witness[2 * node], tree.witness[2 * node + 1])
+    parent, left, right = np.uint64(node), np.uint64(2 * node), np.uint64(2 * node + 1)
+    tree.bound[parent] = max(tree.bound[left], tree.bound[right])
+    tree.witness[parent] = max(tree.witness[left], tree.witness[right])
+
+
+@helper
+def _is_cleared(tree: Tree, node: int, j: int, best: float) -> bool:
+    # An unsigned index spares the test for a negative one, and & spares a branch.
+    return bool((tree.bound[np.uint64(node)] <= best) & (tree.witness[np.uint64(node)] <= j))
 
 
 @helper
@@ -161,7 +169,7 @@ def descend(
         done = top = node = width + column - 1
         depth, span = height, 1
         while True:
-            if node == done or bound[node] > best or witness[node] > j:
+            if node == done or not _is_cleared(tree, node, j, best):
                 first = node * span - width + 1
                 budget -= 1
                 if first > last:
@@ -170,9 +178,10 @@ def descend(
                     if j <= mark[node] or mark[node] == 0:
                         stop = min(first + span - 1, last)
                         bound[node], witness[node] = _clear(family, m, j, first, stop, best, hint)
-                        mark[node] = max(j - 2 * span, 1) if bound[node] > best else 0
+                        mark[node] = max(j - _PATIENCE * span, 1) if bound[node] > best else 0
                     if mark[node] > 0:
-                        node, span = 2 * node + (top < done), span >> 1
+                        near = 2 * node + (top < done)
+                        node, span = near ^ _is_cleared(tree, near, j, best), span >> 1
                         continue
                 elif node != done and (mark[node] == 0 or witness[node] > j):
                     bound[node], witness[node] = _clear(family, m, j, first, first, best, hint)
@@ -197,7 +206,7 @@ def descend(
                     if best >= level or budget <= 0:
                         break
             # The node is cleared: go to its sibling, or close the parent.
-            while node != top and (node & 1) != (top < done):
+            while node != top and _is_cleared(tree, node ^ 1, j, best):
                 node, span = node >> 1, span * 2
                 _merge(tree, node)
             if node != top:

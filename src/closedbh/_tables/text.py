@@ -82,7 +82,9 @@ class TextTable(Table):
             ).iter_rows():
                 if line == self.layout.header_line:
                     yield Record("header", self.names)
-                elif is_data or (fits and self.layout.separator != " "):
+                elif is_data or (
+                    fits and self.layout.separator != " " and not text.startswith("# ")
+                ):
                     yield Record(
                         "data" if is_data else "remark",
                         [unquote_one(c) for c in cells] if '"' in text else cells,
