@@ -19,6 +19,7 @@ class Family(NamedTuple):
     bh: Floats  # the least ratio from rank k on
     bh_rank: Ranks  # a rank that attains it
     blocks: Floats  # a binary tree of least ratios; a leaf covers four ranks
+    tilted: Floats  # the same for p_(k) / (k - m / 4) and k >= m / 2; a leaf covers 32 ranks
     g: Lines
 
 
@@ -32,7 +33,7 @@ def power_of_two(least: int) -> int:
 
 @helper
 def block_count(size: int) -> int:
-    return power_of_two(size // 4 + 1)
+    return power_of_two(max(size // 4 + 1, 8))
 
 
 @helper
@@ -44,7 +45,7 @@ def slack(m: int) -> float:
 @kernel
 def load(family: Family, values: Floats, size: int, m: int) -> None:
     """Fill ``family`` from ascending ``values``, padded with ones to ``size`` ranks. O(size)."""
-    p, bh, bh_rank, blocks, _ = family
+    p, bh, bh_rank, blocks, tilted, _ = family
     leaves = block_count(size)
     for node in range(leaves, 2 * leaves):
         blocks[node] = np.inf
@@ -59,16 +60,40 @@ def load(family: Family, values: Floats, size: int, m: int) -> None:
         blocks[leaves + (k >> 2)] = min(blocks[leaves + (k >> 2)], ratio)
     for node in range(leaves - 1, 0, -1):
         blocks[node] = min(blocks[2 * node], blocks[2 * node + 1])
+    leaves >>= 3
+    for node in range(leaves, 2 * leaves):
+        tilted[node] = np.inf
+    for k in range((m + 1) >> 1, size + 1):
+        tilted[leaves + (k >> 5)] = min(tilted[leaves + (k >> 5)], p[k] / (k - m / 4))
+    for node in range(leaves - 1, 0, -1):
+        tilted[node] = min(tilted[2 * node], tilted[2 * node + 1])
+
+
+@helper
+def _covering_minimum(tree: Floats, left: int, right: int) -> float:
+    """A lower bound on the leaves from ``left`` to ``right``, from two nodes that cover them."""
+    while right - left > 1:
+        left >>= 1
+        right >>= 1
+    return float(min(tree[np.uint64(left)], tree[np.uint64(right)]))
 
 
 @helper
 def _least_ratio(family: Family, leaves: int, u: int, v: int) -> float:
     """A lower bound on BH's ratio over ranks ``u`` to ``v``."""
-    left, right = leaves + (u >> 2), leaves + (v >> 2)
-    while right - left > 1:
-        left >>= 1
-        right >>= 1
-    return float(max(family.bh[u], min(family.blocks[left], family.blocks[right])))
+    covering = _covering_minimum(family.blocks, leaves + (u >> 2), leaves + (v >> 2))
+    return float(max(family.bh[u], covering))
+
+
+@helper
+def _least_at_m(family: Family, leaves: int, m: int, d: int, u: int, v: int) -> float:
+    """A lower bound on ``p * factor`` over ranks ``u`` to ``v`` whose horizon is ``m``.
+
+    That is ``p / (k - d)`` up to a constant, and the columns that matter are near ``m / 4``.
+    """
+    covering = _covering_minimum(family.tilted, (leaves >> 3) + (u >> 5), (leaves >> 3) + (v >> 5))
+    k = u if 4 * d < m else v
+    return covering * ((k - m / 4) / (k - d) * (m - d) * ((m - d) / m)) if covering > _TINY else 0.0
 
 
 @helper
@@ -118,7 +143,7 @@ def _minimum_at_m(
 ) -> tuple[float, int]:
     """`column_minimum` where ``r = m``. Thresholds pull away from BH's, so gallop leftwards."""
     p = family.p
-    v, step = stop, 1
+    v, step = stop, (stop - start >> 2) + 1
     while v >= start:
         factor_v = factor(m, v, m, d)
         if p[v] * factor_v < least:
@@ -129,6 +154,7 @@ def _minimum_at_m(
         u = max(v - step + 1, start)
         while u < v and not (
             p[u] * factor_v >= least * slack(m)
+            or _above(_least_at_m(family, leaves, m, d, u, v), least)
             or _above(_least_ratio(family, leaves, u, v) * share, least)
         ):
             value = p[u] * factor(m, u, m, d)

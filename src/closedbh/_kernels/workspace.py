@@ -35,8 +35,8 @@ def lines(size: int, threads: int) -> Lines:
 
 
 def new_family(size: int, g: Lines) -> Family:
-    blocks = np.empty(2 * block_count(size))
-    return Family(np.empty(size + 1), np.empty(size + 2), np.empty(size + 1, np.int32), blocks, g)
+    by_rank = np.empty(size + 1), np.empty(size + 2), np.empty(size + 1, np.int32)
+    return Family(*by_rank, np.empty(2 * block_count(size)), np.empty(block_count(size) // 4), g)
 
 
 def new_tree(size: int) -> Tree:

@@ -25,7 +25,7 @@ from closedbh._procedures.step_up import allow_batch
 from closedbh._rounding import limit_for
 from closedbh._threads import pieces, run_all, share_out
 
-_BUDGET = 1_000_000  # search steps per kernel call: a few hundredths of a second
+_BUDGET = 400_000  # search steps per kernel call: a few hundredths of a second
 _SMALL = 2048  # a family of this many ranks is searched by one thread in one go
 _FEW = 200  # up to this many small families do not repay compiling their own kernel
 _TREE_BYTES = 2 << 30  # every thread has a tree; use fewer threads before exceeding this

@@ -38,7 +38,7 @@ class TextTable(Table):
         width, text, cells = self.layout.width, pl.col("text"), pl.col("cells")
         fits = cells.list.len() == width
         stop = self.layout.separator or "\t"
-        blank = text.str.strip_chars(f' \t\x1a\xa0"{stop}') == ""
+        blank = text.str.strip_chars(f" \t\x1a\xa0{stop}" + '"' * (width > 1)) == ""
         # A row may start with # and still be data, so one with all its cells must look the part.
         has_number = text.str.contains(rf"""[{stop}]["\s<>=]*[+-]?[.,]?[0-9]""")
         first_only = ~text.str.contains(f"[{stop}][^{stop}]") | (width == 1)
