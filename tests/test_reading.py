@@ -160,6 +160,7 @@ REFUSED = {
     "percent": (PLAIN.replace("0.5", "5%"), "'5%'"),
     "spreadsheet error": ("p\n0.1\n#DIV/0!\n", "line 3.*DIV"),
     "censored behind #": ("id,p\n#1,<0.01\nb,0.2\n", "'<0.01'"),
+    "mostly censored": ("p\n<0,001\n<0,001\n0,01\n", "line 2.*'<0,001'"),
     "words behind #": ("id,p\n#1,n.s.\nb,0.2\n", "'n.s.'"),
     "bare list that starts badly": ("<0.01\n0.2\n0.3\n", "no column.*<0.01"),
     "repeated header": (PLAIN + PLAIN, "line 5"),

@@ -6,6 +6,7 @@ import sys
 from typing import Annotated
 
 import typer
+from polars.exceptions import PolarsError
 
 from closedbh import __version__
 from closedbh._cli.adjust import adjust
@@ -47,7 +48,7 @@ def main() -> None:
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         app(prog_name="closedbh")
-    except (ValueError, OSError, ImportError, MemoryError) as error:
+    except (ValueError, OSError, ImportError, MemoryError, PolarsError) as error:
         say(f"error: {str(error) or 'out of memory'}")
         # What is left in the buffer could fail again as Python exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

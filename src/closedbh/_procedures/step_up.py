@@ -56,7 +56,7 @@ class BY(BH):
 
 
 class Su(BH):
-    """Su (2018): BH at the level ``q`` that solves ``q (1 - log q) = alpha``."""
+    """Su's procedure: BH at the level ``q`` that solves ``q (1 - log q) = alpha``."""
 
     name, title, assumption, baseline = "su", "Su", PRDN, "su"
 
@@ -69,7 +69,7 @@ class Su(BH):
 
 
 class EBH(Procedure):
-    """Wang and Ramdas (2022): BH on the reciprocals of e-values."""
+    """BH on the reciprocals of e-values."""
 
     name, title, assumption, baseline = "ebh", "eBH", ANY, "ebh"
     takes_evalues, has_adjusted = True, False

@@ -30,6 +30,11 @@ def _filled(row: Row) -> int:
     return sum(bool(cell.strip()) for cell in row)
 
 
+def _meant_as_value(cell: str) -> bool:
+    """A bound such as <0,001 is refused later, and must not sway the choice of separator."""
+    return is_value(cell.lstrip("<>=≤≥ "))
+
+
 def _is_comment(row: Row) -> bool:
     return bool(row) and row[0].startswith("#") and not is_value(row[0])
 
@@ -111,7 +116,9 @@ def _propose(
 
     at = find_header([as_header(row) for row in rows], options)
     body = [row for row in rows[0 if at is None else at + 1 :] if not _is_comment(row)]
-    fit = sum(len(row) == width and any(map(is_value, row)) for row in body) / max(len(body), 1)
+    fit = sum(len(row) == width and any(map(_meant_as_value, row)) for row in body) / max(
+        len(body), 1
+    )
     if at is None:
         layout = Layout(separator, width, default_names(width, options), 0, width, False)
         return (False, fit > 0.5, separator != ",", fit), layout, body
@@ -119,7 +126,11 @@ def _propose(
     named = matches(names, options)
     shift = width - len(names)
     read = any(
-        is_value(row[c + s]) for row in body if len(row) == width for c in named for s in {0, shift}
+        _meant_as_value(row[c + s])
+        for row in body
+        if len(row) == width
+        for c in named
+        for s in {0, shift}
     )
     layout = Layout(
         separator,
