@@ -69,6 +69,13 @@ def test_irregular_families_match_the_published_algorithm():
         assert_array_equal(adjust(p, cap=False), adjust(p, method=PUBLISHED, cap=False))
 
 
+@pytest.mark.parametrize("jitter", [0.01, 1, 5])
+def test_nearly_flat_families_where_searches_are_long(jitter):
+    m = 12_000
+    p = np.abs(np.arange(1, m + 1) - jitter * np.random.default_rng(7).random(m)) / m
+    assert_array_equal(adjust(p, cap=False), adjust(p, method=PUBLISHED, cap=False))
+
+
 @pytest.mark.parametrize("shape", SHAPES)
 def test_threads_and_interruptions_do_not_change_the_result(shape, monkeypatch):
     p = SHAPES[shape](20_000, np.random.default_rng(5))

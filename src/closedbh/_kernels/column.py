@@ -9,6 +9,7 @@ from closedbh._kernels.horizon import Lines, factor, horizon, window_start
 from closedbh._kernels.jit import helper, kernel
 
 _EXACT_PRODUCTS = 94_906_265  # floor(2 ** 26.5)
+_LONG_SEARCH = 64
 _TINY = 2.3e-308  # below this, rounding errors are no longer relative
 
 
@@ -111,8 +112,16 @@ def _share(m: int, k: int, d: int, factor_k: float) -> float:
 
 @helper
 def _minimum_below_m(
-    family: Family, leaves: int, m: int, d: int, start: int, stop: int, least: float, witness: int
-) -> tuple[float, int]:
+    family: Family,
+    leaves: int,
+    m: int,
+    d: int,
+    start: int,
+    stop: int,
+    least: float,
+    witness: int,
+    enough: float,
+) -> tuple[float, int, bool]:
     """`column_minimum` where ``r < m``. Thresholds fall towards BH's, so gallop rightwards."""
     p, g = family.p, family.g
     k = int(family.bh_rank[start])
@@ -120,8 +129,11 @@ def _minimum_below_m(
         value = p[k] * factor(m, k, horizon(g, m, k, d), d)
         if value < least:
             least, witness = value, k
-    u, step, share = start, 1, 0.0
+    u, step, share, steps = start, 1, 0.0, 0
     while u <= stop and not _above(family.bh[u] * share, least):
+        steps += 1
+        if steps > _LONG_SEARCH and least <= enough:
+            return least, witness, False
         v = min(u + step - 1, stop)
         if step > 1 and _above(_least_ratio(family, leaves, u, v) * share, least):
             u, step = v + 1, 2 * step
@@ -134,7 +146,7 @@ def _minimum_below_m(
             u, step = v + 1, 2 * step
         else:
             step = (v - u + 4) >> 2
-    return least, witness
+    return least, witness, True
 
 
 @helper
@@ -167,18 +179,31 @@ def _minimum_at_m(
 
 @helper
 def column_minimum(
-    family: Family, leaves: int, m: int, d: int, start: int, stop: int, least: float, witness: int
-) -> tuple[float, int]:
+    family: Family,
+    leaves: int,
+    m: int,
+    d: int,
+    start: int,
+    stop: int,
+    least: float,
+    witness: int,
+    enough: float,
+) -> tuple[float, int, bool]:
     """Lower ``least`` to the minimum over ranks ``start`` to ``stop``; return it with its rank.
 
     Ranges are dropped by one of two lower bounds: both p and the threshold rise with the rank,
     and the threshold stays within a known multiple of BH's. Never more than O(stop - start).
+    A long search is given up once ``least <= enough``; the third result says that it was not.
     """
     edge = stop + 1
     if 2 * stop >= m and horizon(family.g, m, stop, d) == m:
         edge = max(start, window_start(family.g, m, m, d))
-    least, witness = _minimum_below_m(family, leaves, m, d, start, edge - 1, least, witness)
-    return _minimum_at_m(family, leaves, m, d, edge, stop, least, witness)
+    least, witness, exact = _minimum_below_m(
+        family, leaves, m, d, start, edge - 1, least, witness, enough
+    )
+    if exact:
+        least, witness = _minimum_at_m(family, leaves, m, d, edge, stop, least, witness)
+    return least, witness, exact
 
 
 @helper

@@ -88,7 +88,7 @@ def _gallop(
     while 1 <= column + step <= last_column(j):
         d = column + step
         start = window_start(family.g, m, j, d)
-        value, _ = column_minimum(family, leaves, m, d, start, j, np.inf, start)
+        value, _, _ = column_minimum(family, leaves, m, d, start, j, np.inf, start, best)
         if value <= best:
             break
         best, column, step = value, d, 2 * step
@@ -193,10 +193,11 @@ def descend(
                     stop = mark[node] - 1 if mark[node] > 0 else j
                     if start <= stop:
                         budget -= (stop - start) >> 7
-                        bound[node], witness[node] = column_minimum(
-                            family, leaves, m, first, start, stop, bound[node], int(witness[node])
+                        known = bound[node], int(witness[node])
+                        bound[node], witness[node], exact = column_minimum(
+                            family, leaves, m, first, start, stop, *known, best
                         )
-                        mark[node] = start
+                        mark[node] = start if exact else 0
                     hint = int(witness[node])
                     if bound[node] > best:
                         best, column, records = bound[node], first, records + 1
