@@ -7,8 +7,6 @@ every decision is made with the one bound that agrees with that to the bit.
 
 import math
 
-import numpy as np
-
 from closedbh._arrays import Floats
 
 SHRINK = 1.0 - 2.0**-50
@@ -23,7 +21,9 @@ SHRINK_CLOSED = 1.0 - 2.0**-48
 
 def allow(levels: Floats, shrink: float = SHRINK) -> None:
     """Lower ``levels`` by the allowance, in place. A level of 1 stays 1."""
-    np.multiply(levels, shrink, out=levels, where=levels < 1.0)
+    ones = levels >= 1.0
+    levels *= shrink
+    levels[ones] = 1.0
 
 
 def limit_for(alpha: float, m: int) -> float:

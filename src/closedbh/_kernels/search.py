@@ -72,7 +72,9 @@ def _clear(
                 break
             k = hint
         r = horizon(g, m, k, first)
-        value = p[k] * (min(max(factor(m, k, r, first), factor(m, k, r, last)), m / k) * slack(m))
+        value = p[np.uint64(k)] * (
+            min(max(factor(m, k, r, first), factor(m, k, r, last)), m / k) * slack(m)
+        )
         if value < bound:
             bound, witness = value, k
         if bound <= best:
@@ -170,37 +172,37 @@ def descend(
         depth, span = height, 1
         while True:
             if node == done or not _is_cleared(tree, node, j, best):
-                first = node * span - width + 1
+                first, at = node * span - width + 1, np.uint64(node)
                 budget -= 1
                 if first > last:
-                    bound[node], witness[node] = 0.0, 0
+                    bound[at], witness[at] = 0.0, 0
                 elif span > 1:
-                    if j <= mark[node] or mark[node] == 0:
+                    if j <= mark[at] or mark[at] == 0:
                         stop = min(first + span - 1, last)
-                        bound[node], witness[node] = _clear(family, m, j, first, stop, best, hint)
-                        mark[node] = max(j - _PATIENCE * span, 1) if bound[node] > best else 0
-                    if mark[node] > 0:
+                        bound[at], witness[at] = _clear(family, m, j, first, stop, best, hint)
+                        mark[at] = max(j - _PATIENCE * span, 1) if bound[at] > best else 0
+                    if mark[at] > 0:
                         near = 2 * node + (top < done)
                         node, span = near ^ _is_cleared(tree, near, j, best), span >> 1
                         continue
-                elif node != done and (mark[node] == 0 or witness[node] > j):
-                    bound[node], witness[node] = _clear(family, m, j, first, first, best, hint)
-                    mark[node] = 0
-                if span == 1 and (node == done or bound[node] > best):
-                    if witness[node] > j:
-                        bound[node], mark[node] = np.inf, 0
+                elif node != done and (mark[at] == 0 or witness[at] > j):
+                    bound[at], witness[at] = _clear(family, m, j, first, first, best, hint)
+                    mark[at] = 0
+                if span == 1 and (node == done or bound[at] > best):
+                    if witness[at] > j:
+                        bound[at], mark[at] = np.inf, 0
                     start = window_start(family.g, m, j, first)
-                    stop = mark[node] - 1 if mark[node] > 0 else j
+                    stop = mark[at] - 1 if mark[at] > 0 else j
                     if start <= stop:
                         budget -= (stop - start) >> 7
-                        known = bound[node], int(witness[node])
-                        bound[node], witness[node], exact = column_minimum(
+                        known = bound[at], int(witness[at])
+                        bound[at], witness[at], exact = column_minimum(
                             family, leaves, m, first, start, stop, *known, best
                         )
-                        mark[node] = start if exact else 0
-                    hint = int(witness[node])
-                    if bound[node] > best:
-                        best, column, records = bound[node], first, records + 1
+                        mark[at] = start if exact else 0
+                    hint = int(witness[at])
+                    if bound[at] > best:
+                        best, column, records = bound[at], first, records + 1
                         if records % _CRAWL == 0 and best < level:
                             step = 4 if top > done else -4
                             best, column = _gallop(family, leaves, m, j, column, step, best)

@@ -43,6 +43,16 @@ def _fresh_tree(size: int) -> Tree:
     return tree
 
 
+def _runs(size: int, threads: int) -> list[tuple[int, int]]:
+    """(bottom, top) from the top rank down, ever shorter so that the threads finish together."""
+    runs, top = [], size
+    while top:
+        length = size if threads == 1 else max(top // (2 * threads), size // (32 * threads), 256)
+        runs.append((max(top - length, 0), top))
+        top = runs[-1][0]
+    return runs
+
+
 def _adjust_one(values: Floats, m: int, threads: int) -> None:
     """Threads take runs of ranks from the top, each starting from the best level known there."""
     size = ranks_needed(len(values), m)
@@ -50,7 +60,6 @@ def _adjust_one(values: Floats, m: int, threads: int) -> None:
     floor = float(family.bh[1])
     values[:] = 0.0
     threads = min(threads, size // _SMALL + 1, _TREE_BYTES // (32 * tree_width(size)) + 1)
-    runs = pieces(0, size, size if threads == 1 else size // (5 * threads) + 1)[::-1]
     known = [(size, start_level(size, m))]  # (rank, a level that holds from that rank down)
 
     def work(queue: Iterator[tuple[int, int]]) -> Iterator[None]:
@@ -62,7 +71,7 @@ def _adjust_one(values: Floats, m: int, threads: int) -> None:
                 yield
             known.append((bottom, level))
 
-    share_out(work, runs, threads)
+    share_out(work, _runs(size, threads), threads)
     finish(family, floor, values)
 
 
