@@ -33,7 +33,7 @@ def sort_one(flat: Floats) -> Sorting:
 def sort_rows(rows: Floats) -> Sorting:
     """Each row is a family."""
     missing = np.isnan(rows)
-    if missing.any() and not (rows == np.inf).any():
+    if missing.any():
         rows = np.where(missing, np.inf, rows)
     starts = np.arange(len(rows)) * rows.shape[1]
     order = rows.argsort(axis=1)

@@ -69,10 +69,8 @@ def find_header(rows: Sequence[Row], options: Options) -> int | None:
             best, columns = i, named
     if best is not None:
         return best
-    start = next(
-        (i for i, row in enumerate(rows) if any(map(is_value, row)) and not _is_comment(row)),
-        len(rows),
-    )
+    numeric = [any(map(_meant_as_value, row)) and not _is_comment(row) for row in rows]
+    start = numeric.index(True) if True in numeric else len(rows)
     above = [i for i in range(start) if _filled(rows[i])]
     plain = [i for i in above if not _is_comment(rows[i]) or len(rows[i]) > 1]
     return max(plain, key=merit, default=None)
@@ -95,10 +93,22 @@ def _sample(separator: str, head: str) -> tuple[list[int], list[list[str]]]:
     return frame["line"].to_list(), [list(map(unquote_one, row)) for row in rows.to_list()]
 
 
-def _propose(
-    separator: str, head: str, options: Options
-) -> tuple[tuple[object, ...], Layout, list[list[str]]] | None:
-    """A layout with this separator, how convincing it is, and its first data rows."""
+class _Merit(NamedTuple):
+    """How convincing a layout is. Earlier fields count for more."""
+
+    finds_values: bool  # a column has the wanted name, and numbers under it
+    mostly_fits: bool
+    is_plausible: bool  # the commas are not just those of a list with decimal commas
+    fit: float  # the share of rows that have the table's width and a number
+
+
+class _Proposal(NamedTuple):
+    merit: _Merit
+    layout: Layout
+    body: list[list[str]]  # the first data rows
+
+
+def _propose(separator: str, head: str, options: Options) -> _Proposal | None:
     lines, rows = _sample(separator, head)
     plain = [row for row in rows if not _is_comment(row)] or rows
     numeric = [row for row in plain if any(map(is_value, row))] or plain
@@ -116,40 +126,17 @@ def _propose(
 
     at = find_header([as_header(row) for row in rows], options)
     body = [row for row in rows[0 if at is None else at + 1 :] if not _is_comment(row)]
-    fit = sum(len(row) == width and any(map(_meant_as_value, row)) for row in body) / max(
-        len(body), 1
-    )
+    full = [row for row in body if len(row) == width]
+    fit = sum(any(map(_meant_as_value, row)) for row in full) / len(body) if body else 1.0
     if at is None:
         layout = Layout(separator, width, default_names(width, options), 0, width, False)
-        return (False, fit > 0.5, separator != ",", fit), layout, body
+        return _Proposal(_Merit(False, fit > 0.5, separator != ",", fit), layout, body)
     names = list(as_header(rows[at]))
-    named = matches(names, options)
-    shift = width - len(names)
-    read = any(
-        _meant_as_value(row[c + s])
-        for row in body
-        if len(row) == width
-        for c in named
-        for s in {0, shift}
-    )
-    layout = Layout(
-        separator,
-        width,
-        names,
-        lines[at],
-        len(rows[at]) - (rows[at][0] == "#" and len(rows[at]) > width),
-        False,
-    )
-    return (
-        (
-            bool(named) and (read or not body),
-            fit > 0.5 or not body,
-            len(names) > 1 or not separator,
-            fit,
-        ),
-        layout,
-        body,
-    )
+    columns = {c + shift for c in matches(names, options) for shift in (0, width - len(names))}
+    finds = any(_meant_as_value(row[c]) for row in full for c in columns) if body else bool(columns)
+    merit = _Merit(finds, fit > 0.5, len(names) > 1 or not separator, fit)
+    written = len(rows[at]) - (rows[at][0] == "#" and len(rows[at]) > width)
+    return _Proposal(merit, Layout(separator, width, names, lines[at], written, False), body)
 
 
 def _name_the_extra_column(layout: Layout, body: list[list[str]], options: Options) -> Layout:
@@ -191,7 +178,7 @@ def find_layout(chunks: Iterator[str], options: Options) -> Layout:
     proposals = [found for s in [*SEPARATORS, ""] if (found := _propose(s, head, options))]
     if not proposals:
         raise TableError("it is empty")
-    _, layout, body = max(proposals, key=lambda proposal: proposal[0])
+    _, layout, body = max(proposals, key=lambda proposal: proposal.merit)
     return (
         _name_the_extra_column(layout, body, options)
         if len(layout.names) < layout.width

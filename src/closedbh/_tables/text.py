@@ -68,6 +68,8 @@ class TextTable(Table):
             others = frame.filter(~pl.col("is_data"), pl.col("line") > self.layout.header_line)
             if others["text"].str.starts_with("#").any():
                 notes.add("comment lines passed over")
+            if rows["text"].str.contains("[\r\n]").any():
+                notes.add("quoted cells that span lines")
             if (rows["end"].tail(1) == "").any():
                 notes.add("no line end after the last row (check that the file is complete)")
             yield rows["line"], [unquote(rows["cells"].list.get(i)) for i in columns]

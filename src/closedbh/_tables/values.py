@@ -113,12 +113,18 @@ class ValueColumn:
         numbers = to_numbers(cells)
         if numbers.null_count():
             unread = numbers.is_null()
-            rows, text = rows.filter(unread), cells.filter(unread)
+            text = cells.filter(unread)
             if (bad := ~are_missing(text)).any():
-                raise self._error(rows, text, bad, "is neither a number nor a missing value")
+                raise self._error(
+                    rows.filter(unread), text, bad, "is neither a number nor a missing value"
+                )
             self._missing.update(
                 dict(text.fill_null("").str.strip_chars().alias("").value_counts().rows())
             )
+        ones = numbers == 1
+        if (cut := cells.filter(ones).str.contains("^0+1$")).any():
+            problem = "looks like the second half of a number with an unquoted decimal comma"
+            raise self._error(rows.filter(ones), cells.filter(ones), cut, problem)
         self._underflows += int(cells.filter(numbers == 0).str.contains("^[^eEdD]*[1-9]").sum())
         return numbers
 
