@@ -10,6 +10,7 @@ import numba
 import numpy as np
 import pytest
 
+from closedbh import adjust
 from closedbh._kernels.horizon import (
     MAX_RANKS,
     SLOPES,
@@ -20,7 +21,7 @@ from closedbh._kernels.horizon import (
 )
 
 import naive
-from support import ROOT, python
+from support import ROOT, SHAPES, python
 
 
 def lines(rows, start=1):
@@ -90,6 +91,31 @@ def test_ten_slopes_are_enough_for_every_supported_column():
     starts = range(1, MAX_RANKS // 2 + 2, 100_000)
     with ThreadPoolExecutor(2) as pool:
         assert not any(pool.map(lambda first: columns_that_need_slope_11(first, 100_000), starts))
+
+
+@numba.njit
+def first_ranks(p, m):
+    """Uncapped levels of the ranks given, by trying every witness in every column."""
+    levels = np.full(len(p), np.min(p * (m / np.arange(1, len(p) + 1))))
+    for d in range(1, len(p)):
+        r, column = d, np.full(len(p), np.inf)
+        for k in range(d + 1, len(p) + 1):
+            divisor = (k - d) * d - r
+            grown = r + r * (r - d) // divisor if divisor > 0 else m
+            r = k if k == d + 1 else min(grown, k + k * (k - d) // (m - k))
+            value = p[k - 1] * (float(r - d) * float(m - d) / (float(k - d) * r))
+            for j in range(k, min(r, len(p)) + 1):
+                column[j - 1] = min(column[j - 1], value)
+        levels[d:] = np.maximum(levels[d:], column[d:])
+    return levels
+
+
+@pytest.mark.parametrize("shape", ["all null", "weak effects", "rounded", "midpoints"])
+def test_beyond_exact_products(shape):
+    m = 10**8 + 7
+    p = np.sort(SHAPES[shape](25_000, np.random.default_rng(1))) * 1e-4
+    expected = np.minimum.accumulate(first_ranks(p, m)[::-1])[::-1] * (1 - 2.0**-50)
+    assert np.array_equal(adjust(p, n=m, cap=False), expected)
 
 
 def test_import_brings_in_no_heavy_library():
