@@ -100,6 +100,12 @@ def test_an_adjusted_column_chosen_by_name_gets_a_warning(cli):
     assert "adjusted already" in cli("adjust", table(padj=SEVEN), "-c", "padj").err
 
 
+def test_a_row_of_totals_is_pointed_out(cli):
+    assert (
+        "last row named 'Total'" in cli("adjust", "-", stdin=b"g,p\na,0.1\nb,0.2\nTotal,0.3\n").err
+    )
+
+
 def test_a_table_without_rows(cli):
     assert (
         cli("adjust", "-", stdin=b"gene,p\n").text == "gene,p,closed_bh_padj,closed_bh_rejected\n"

@@ -1,5 +1,6 @@
 """Delimited and space-aligned text."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
@@ -11,6 +12,8 @@ from closedbh._tables.cells import ERROR_CELL
 from closedbh._tables.dialect import SEPARATORS, Dialect, unquote, unquote_one
 from closedbh._tables.layout import find_layout
 from closedbh._tables.streams import Source
+
+_TOTAL = r'(?i)[\s"]*((grand )?totals?|sum|mean|average)\b'
 
 
 class TextTable(Table):
@@ -60,7 +63,7 @@ class TextTable(Table):
             yield frame
 
     def blocks(self, columns: Sequence[int]) -> Iterator[tuple[pl.Series, list[pl.Series]]]:
-        notes = set()
+        notes, ends_in_total = set(), None
         for frame in self.classified():
             rows = frame.filter("is_data")
             if rows["text"].str.starts_with("#").any():
@@ -73,6 +76,10 @@ class TextTable(Table):
             if (rows["end"].tail(1) == "").any():
                 notes.add("no line end after the last row (check that the file is complete)")
             yield rows["line"], [unquote(rows["cells"].list.get(i)) for i in columns]
+            if len(rows):
+                ends_in_total = re.match(_TOTAL, rows["text"][-1])
+        if ends_in_total:
+            notes.add(f"a last row named {ends_in_total[1]!r} (a test too, if it has a p-value)")
         self.inferred += sorted(notes.difference(self.inferred))
 
     def records(self) -> Iterator[Record]:
