@@ -37,7 +37,8 @@ def _tied_keys(part: Any, keys: Any, number: int, scale: Scale, boundary: float)
     values, keys = _values(part, number, scale), as_array(keys)
     if keys.shape != values.shape:
         raise ValueError(f"partition {number}: tiebreak is not partitioned like the p-values")
-    return as_array(keys[values == boundary])
+    tied: NDArray[Any] = keys[values == boundary]
+    return tied
 
 
 def _mask(part: Any, scale: Scale, boundary: float, ties_only: bool) -> Any:

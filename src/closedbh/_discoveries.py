@@ -21,6 +21,10 @@ def headline(procedure: Procedure, count: int, baseline_count: int, m: int, alph
     return f"{text}: {change} {named(procedure.baseline).title} ({baseline_count:,})."
 
 
+def guarantee(procedure: Procedure) -> str:
+    return f"The guarantee is for the whole rejected set, under {procedure.assumption}."
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Discoveries:
     """The hypotheses that a procedure rejects. Returned by `discover` and `discover_evalues`."""
@@ -58,7 +62,7 @@ class Discoveries:
     def __repr__(self) -> str:
         lines = [
             headline(self._procedure, self.count, self.baseline_count, self.m, self.alpha),
-            f"The guarantee is for the whole rejected set, under {self._procedure.assumption}.",
+            guarantee(self._procedure),
         ]
         if self.split_tie:
             lines.append("A tie was split: only some of several equal values are rejected.")

@@ -1,4 +1,4 @@
-"""Write a file so that it is either complete or not there."""
+"""Write a file so that it is either complete or not there, and notice when one changes."""
 
 import os
 import secrets
@@ -8,6 +8,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
+
+
+def stamp(path: str | Path) -> tuple[int, int]:
+    """A file's size and time, to tell whether it changed between two passes."""
+    status = os.stat(path)
+    return status.st_size, status.st_mtime_ns
 
 
 def check_writable(name: str | None) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from closedbh._arrays import Floats
 from closedbh._procedures.base import Batch, Procedure
 from closedbh._procedures.step_up import BH, Su
+from closedbh._validate import NEGLOG10, Scale
 
 _BAND = 250.0  # a band's results are kept down to p = 10 ** -_BAND,
 _GUARD = 20.0  # and from 10 ** -_GUARD, which is far below 1 / m
@@ -19,6 +20,11 @@ _UNRESOLVED = 1e17  # from here on a factor of m is lost in the rounding of the 
 def to_p(values: Floats) -> Floats:
     with np.errstate(under="ignore"):
         return np.power(10.0, -values)
+
+
+def as_p(values: Floats, scale: Scale) -> Floats:
+    """P-values on either scale, as plain p-values."""
+    return to_p(values) if scale is NEGLOG10 else values
 
 
 def same_logarithm(alpha: float) -> float:

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from closedbh._arrays import Floats, Ints
-from closedbh._neglog10 import to_p
+from closedbh._neglog10 import as_p
 from closedbh._procedures.base import Procedure
-from closedbh._validate import NEGLOG10, Scale, total_tests
+from closedbh._validate import Scale, total_tests
 
 _SHIFT = 48  # of a float's bits, leaving 16 bins per factor of two
 _BYTES_PER_CANDIDATE = 200
@@ -36,7 +36,7 @@ class Histogram(NamedTuple):
 
     @classmethod
     def of(cls, values: Floats, scale: Scale) -> "Histogram":
-        counts = np.bincount(_bins(to_p(values) if scale is NEGLOG10 else values))
+        counts = np.bincount(_bins(as_p(values, scale)))
         return cls._sparse(counts[:_BIN_COUNT])  # NaN lies beyond
 
     @classmethod

@@ -16,6 +16,7 @@ from closedbh._arrays import Floats, Ints
 from closedbh._decide import within
 from closedbh._discover import discover
 from closedbh._discoveries import Discoveries
+from closedbh._files import stamp
 from closedbh._partitions import Histogram, check_partitionable, plan
 from closedbh._procedures import named
 from closedbh._tables import open_table
@@ -75,18 +76,13 @@ def _column(job: Job) -> Iterator[ValueColumn]:
         yield ValueColumn(table, job.options, job.scale)
 
 
-def _stamp(job: Job) -> tuple[int, int]:
-    status = os.stat(job.path)
-    return status.st_size, status.st_mtime_ns
-
-
 def _count(job: Job) -> tuple[Histogram, Reading, tuple[int, int]]:
     with _column(job) as column:
-        stamp = _stamp(job)
+        before = stamp(job.path)
         histogram = Histogram.total(
             Histogram.of(block[0], column.scale) for block in column.blocks()
         )
-        return histogram, column.reading(), stamp
+        return histogram, column.reading(), before
 
 
 def _gather(cutoff: float, job: Job) -> tuple[Floats, Ints]:
@@ -113,7 +109,7 @@ def _fetch(job: Job) -> pl.DataFrame:
             start += len(frame)
             if last == len(positions):
                 break
-        if _stamp(job) != job.stamp:
+        if stamp(job.path) != job.stamp:
             raise TableError("the file changed during the scan")
     return pl.concat(parts)
 

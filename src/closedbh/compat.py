@@ -14,7 +14,7 @@ from closedbh._adjust import adjust
 from closedbh._arrays import Floats, Mask
 from closedbh._containers import unwrap
 from closedbh._discover import discover
-from closedbh._procedures import P_METHODS, named
+from closedbh._procedures import P_METHODS, canonical, named
 from closedbh._validate import P
 
 __all__ = ["false_discovery_control", "fdrcorrection", "multipletests"]
@@ -30,7 +30,7 @@ _FDRCORRECTION = {
 
 
 def _method(method: str, aliases: dict[str, str]) -> str:
-    name = str(method).lower().replace("_", "-")
+    name = canonical(str(method))
     name = aliases.get(name, name)
     if name not in P_METHODS:
         raise ValueError(
@@ -42,8 +42,8 @@ def _method(method: str, aliases: dict[str, str]) -> str:
     return name
 
 
-def _correct(pvals: Any, alpha: float, method: str) -> tuple[Mask, Floats]:
-    p = np.atleast_1d(unwrap(pvals, P).values)
+def _correct(p: Floats, alpha: float, method: str) -> tuple[Mask, Floats]:
+    p = np.atleast_1d(p)
     return discover(p, alpha, method=method).rejected, adjust(p, method=method)
 
 
@@ -79,4 +79,4 @@ def fdrcorrection(
     pvals: Any, alpha: float = 0.05, method: str = "closed-bh", is_sorted: bool = False
 ) -> tuple[Mask, Floats]:
     """Like statsmodels' `fdrcorrection`: ``(reject, corrected)``, as in `multipletests`."""
-    return _correct(pvals, alpha, _method(method, _FDRCORRECTION))
+    return _correct(unwrap(pvals, P).values, alpha, _method(method, _FDRCORRECTION))

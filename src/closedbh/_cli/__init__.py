@@ -1,6 +1,5 @@
 """The ``closedbh`` command."""
 
-import os
 import signal
 import sys
 from typing import Annotated
@@ -13,7 +12,7 @@ from closedbh._cli.adjust import adjust
 from closedbh._cli.compare import compare
 from closedbh._cli.scan import scan
 from closedbh._cli.simulate import simulate
-from closedbh._cli.terminal import say
+from closedbh._cli.terminal import discard_output, say
 
 app = typer.Typer(
     add_completion=False,
@@ -50,6 +49,5 @@ def main() -> None:
         app(prog_name="closedbh")
     except (ValueError, OSError, ImportError, MemoryError, PolarsError) as error:
         say(f"error: {str(error) or 'out of memory'}")
-        # What is left in the buffer could fail again as Python exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard_output()
         sys.exit(1)

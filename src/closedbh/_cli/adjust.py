@@ -14,13 +14,13 @@ from closedbh._cli.columns import NewColumns
 from closedbh._cli.figures import check_figure, save_figure
 from closedbh._cli.summary import Summary, looks_filtered, reading_warnings
 from closedbh._cli.terminal import progress, reader_may_leave
-from closedbh._neglog10 import to_p
+from closedbh._neglog10 import as_p
 from closedbh._tables import open_table
 from closedbh._tables.base import Options
 from closedbh._tables.names import find_column
 from closedbh._tables.values import ValueColumn, family_codes, sort_keys
 from closedbh._tables.write import check_output, format_of, write_table
-from closedbh._validate import E, P, check_alpha
+from closedbh._validate import E, check_alpha
 
 
 class _Rows(NamedTuple):
@@ -111,17 +111,17 @@ def adjust(
                 report("Drawing")
                 from closedbh._study.figures import gain_figure
 
-                p = rows.values if values.scale is P else to_p(rows.values)
+                p = as_p(rows.values, values.scale)
                 save_figure(gain_figure(p, alpha, tests, os.path.basename(file)), plot)
         with progress(silent=quiet or json or output in (None, "-")) as report, reader_may_leave():
             report("Writing")
-            missing = next(iter(reading.missing), "NA")
+            commonest = next(iter(reading.missing), None)
             write_table(
                 table,
                 new.frame(adjusted, rejected),
                 output,
                 decimal_comma=reading.decimal_comma,
-                missing="" if missing == "" else "NA",
+                missing="" if commonest == "" else "NA",
             )
     summary.note_findings(rows.values[rejected], capped=not no_cap)
     summary.show(as_json=json, quiet=quiet, output=output)
@@ -167,7 +167,7 @@ def _discover(rows: _Rows, summary: Summary, settings: dict[str, Any]) -> Mask:
         rejected[group] = found.rejected
         summary.add(found)
         if summary.n is None and len(values) and reading.scale is not E:
-            largest = float(values.max() if reading.scale is P else to_p(values.min()))
+            largest = float(as_p(values, reading.scale).max())
             filtered += [largest] * looks_filtered(len(values), largest)
     # Among many small families, a few may have only small p-values by rights.
     summary.warnings += reading_warnings(

@@ -11,11 +11,11 @@ from closedbh._cli import options as opt
 from closedbh._cli.figures import check_figure, save_figure
 from closedbh._cli.summary import looks_filtered, reading_warnings
 from closedbh._cli.terminal import printable, progress, reader_may_leave, say
-from closedbh._neglog10 import to_p
+from closedbh._neglog10 import as_p
 from closedbh._tables import open_table
 from closedbh._tables.base import Options
 from closedbh._tables.values import ValueColumn
-from closedbh._validate import P, check_alpha
+from closedbh._validate import check_alpha
 
 _METHODS = {"bh": "BH", "mabh": "MABH", "closed-bh": "closed BH"}
 
@@ -64,7 +64,7 @@ def compare(
                         *(str(f.count) for f in found),
                     ]
                 )
-            p = values[~np.isnan(values)] if source.scale is P else to_p(values[~np.isnan(values)])
+            p = as_p(values[~np.isnan(values)], source.scale)
             filtered = tests is None and looks_filtered(len(p), p.max(initial=0))
             warnings += [
                 f"Warning: {file}: {w}"

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from closedbh._procedures import E_METHODS, P_METHODS, lookup
+from closedbh._procedures import E_METHODS, P_METHODS, canonical, named
 from closedbh._procedures.base import Procedure
 from closedbh._validate import whole_number
 
@@ -75,14 +75,14 @@ Quiet = Annotated[bool, typer.Option("-q", "--quiet", help="Show only warnings a
 
 
 def procedure_for(method: str, scale: str | None) -> Procedure:
-    name = method.lower().replace("_", "-")
+    name = canonical(method)
     if name not in P_METHODS | E_METHODS:
         raise ValueError(
             f"unknown method {method!r}; choose from {', '.join(P_METHODS | E_METHODS)}"
         )
     if name in E_METHODS and scale is not None:
         raise ValueError(f"--scale is for p-values, but {name} takes e-values")
-    return lookup(name, evalues=name in E_METHODS)
+    return named(name)
 
 
 def tests_given(n: float | None) -> int | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from closedbh._arrays import Floats
 from closedbh._cli.terminal import reader_may_leave, say
-from closedbh._discoveries import Discoveries, headline
+from closedbh._discoveries import Discoveries, guarantee, headline
 from closedbh._procedures.base import Procedure
 from closedbh._tables.names import kind_of
 from closedbh._tables.values import Reading
@@ -152,7 +152,7 @@ class Summary:
             + (" by --n" if self.n else "")
             + f", {missing}.",
             headline(self.procedure, self.count, self.baseline_count, self.m, self.alpha),
-            f"The guarantee is for the whole rejected set, under {self.procedure.assumption}.",
+            guarantee(self.procedure),
         ]
         if self.by:
             names = " and ".join(map(repr, self.by))

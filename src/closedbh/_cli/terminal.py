@@ -17,6 +17,11 @@ def say(line: str) -> None:
         print(printable(line), file=sys.stderr, flush=True)
 
 
+def discard_output() -> None:
+    """Drop what is left in the buffer, which could fail again as Python exits."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 @contextmanager
 def reader_may_leave() -> Iterator[None]:
     """A closed pipe, as after ``| head``, is no error."""
@@ -24,7 +29,7 @@ def reader_may_leave() -> Iterator[None]:
         yield
         sys.stdout.flush()
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard_output()
 
 
 # Takes the stage's name, and optionally how much of it is done out of how much.

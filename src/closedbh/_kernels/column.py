@@ -191,8 +191,8 @@ def column_minimum(
 ) -> tuple[float, int, bool]:
     """Lower ``least`` to the minimum over ranks ``start`` to ``stop``; return it with its rank.
 
-    Ranges are dropped by one of two lower bounds: both p and the threshold rise with the rank,
-    and the threshold stays within a known multiple of BH's. Never more than O(stop - start).
+    Ranges are dropped by lower bounds: both p and the threshold rise with the rank, the threshold
+    stays within a known multiple of BH's, and `_least_at_m`. Never more than O(stop - start).
     A long search is given up once ``least <= enough``; the third result says that it was not.
     """
     edge = stop + 1

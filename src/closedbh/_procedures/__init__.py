@@ -28,6 +28,11 @@ def named(name: str) -> Procedure:
     return procedure
 
 
+def canonical(method: str) -> str:
+    """A method's name as the tables spell it, from any letter case and with _ for -."""
+    return method.lower().replace("_", "-")
+
+
 def lookup(method: object, *, evalues: bool = False) -> Procedure:
     """The procedure for a ``method`` argument, which must suit the kind of values given."""
     if isinstance(method, Horizon) and not evalues:
@@ -37,7 +42,7 @@ def lookup(method: object, *, evalues: bool = False) -> Procedure:
 
         return BHLike(method)
     offered, others = (E_METHODS, P_METHODS) if evalues else (P_METHODS, E_METHODS)
-    name = method.lower().replace("_", "-") if isinstance(method, str) else None
+    name = canonical(method) if isinstance(method, str) else None
     if name in offered:
         return named(name)
     if name in others:

@@ -19,7 +19,8 @@ from closedbh._validate import P, check_alpha, is_number, whole_number
 if TYPE_CHECKING:
     import polars as pl
 
-Sampler = Callable[[np.random.Generator, int], tuple[ArrayLike, ArrayLike]]
+# Quoted, so that importing the package does not load numpy.random.
+Sampler = Callable[["np.random.Generator", int], tuple[ArrayLike, ArrayLike]]
 
 _METHODS = ("bh", "mabh", "closed-bh")
 _MEASURES = ("fdr", "power", "e_null")
@@ -127,7 +128,7 @@ def _reporter(
 
 
 def _draw(
-    sampler: Sampler, rng: np.random.Generator, runs: int, m: int | None
+    sampler: Sampler, rng: "np.random.Generator", runs: int, m: int | None
 ) -> tuple[Floats, Mask]:
     drawn, mask = sampler(rng, runs)
     p, null = unwrap(drawn, P).values, np.asarray(mask)

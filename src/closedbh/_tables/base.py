@@ -46,9 +46,12 @@ class Table(ABC):
     def records(self) -> Iterator[Record]:
         """Every row, for writing the table in another format."""
 
+    def remarks(self) -> Iterator[Record]:
+        return (record for record in self.records() if record.kind == "remark")
+
     def metadata(self) -> dict[str, str]:
         """What a Parquet copy has to keep beside the data rows."""
-        remarks = (r.cells for r in self.records() if r.kind == "remark")
+        remarks = (record.cells for record in self.remarks())
         text = "\n".join("\t".join("" if c is None else str(c) for c in row) for row in remarks)
         return {"closedbh:remarks": text} if text.strip() else {}
 

@@ -41,11 +41,16 @@ def kind_of(name: str) -> Kind:
         return "adjusted"
     if re.fullmatch(r"e ?(val(ue)?s?)?", _words(name)):
         return "e"
-    rest, log = _LOG.subn(" ", name.lower(), count=1)
-    spelt = [rest.strip()] if log else [rest, spaced.lower()]
+    lower = name.lower()
+    match = _LOG.search(lower)
+    spelt = (
+        [f"{lower[: match.start()]} {lower[match.end() :]}".strip()]
+        if match
+        else [lower, spaced.lower()]
+    )
     if _OTHER_TEST.search(words) or not any(map(_names_p, spelt)):
         return "other"
-    if not (match := _LOG.search(name.lower())):
+    if not match:
         return "p"
     # Perseus and others write -log for minus log10. Without the sign, the base is unknown.
     is_ten = match[2] == "10" or (match[1] and not match[2] and "log" in match[0])

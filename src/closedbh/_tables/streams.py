@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
+from closedbh._files import stamp
 from closedbh._tables.base import MAX_LINE, TableError
 
 if sys.version_info >= (3, 14):
@@ -47,7 +48,7 @@ class Source:
     """A text file that can be read any number of times."""
 
     def __init__(self, path: Path, encoding: str | None) -> None:
-        self.path, self._stamp = path, self._current_stamp(path)
+        self.path, self._stamp = path, stamp(path)
         with path.open("rb") as file:
             start = file.read(16)
             if start.startswith(b"\x1f\x8b\x08\x04") and start[12:14] == b"BC":
@@ -66,11 +67,6 @@ class Source:
         self.encoding = marked or (_known(encoding) if encoding else self._guess(head))
         self.guessed = not (marked or encoding or self.encoding.startswith("utf"))
 
-    @staticmethod
-    def _current_stamp(path: Path) -> tuple[int, int]:
-        status = path.stat()
-        return status.st_size, status.st_mtime_ns
-
     @contextmanager
     def _bytes(self) -> Iterator[IO[bytes]]:
         try:
@@ -80,7 +76,7 @@ class Source:
                 else:
                     with self.compression.open(file, "rb") as stream:
                         yield stream
-            if self._current_stamp(self.path) != self._stamp:
+            if stamp(self.path) != self._stamp:
                 raise TableError("the file changed while it was being read")
         except (EOFError, OSError, zlib.error, lzma.LZMAError, zstd.ZstdError) as error:
             kind = self.compression.name if self.compression else "file's"

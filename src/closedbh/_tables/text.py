@@ -1,7 +1,7 @@
 """Delimited and space-aligned text."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -85,7 +85,14 @@ class TextTable(Table):
     def records(self) -> Iterator[Record]:
         if not self.has_header:
             yield Record("header", self.names)
-        for frame in self.classified():
+        yield from self._records(self.classified())
+
+    def remarks(self) -> Iterator[Record]:
+        is_remark = ~pl.col("is_data") & (pl.col("line") != self.layout.header_line)
+        return self._records(frame.filter(is_remark) for frame in self.classified())
+
+    def _records(self, frames: Iterable[pl.DataFrame]) -> Iterator[Record]:
+        for frame in frames:
             for line, text, cells, is_data, fits in frame.select(
                 "line", "text", "cells", "is_data", "fits"
             ).iter_rows():
