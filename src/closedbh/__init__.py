@@ -1,9 +1,9 @@
 """Closed Benjamini-Hochberg: BH's guarantee, all of BH's discoveries, and often more."""
 
-from closedbh._adjust import adjust
-from closedbh._discover import discover, discover_evalues
-from closedbh._discoveries import Discoveries
-from closedbh._horizon import Horizon
+from closedbh._api.adjust import adjust
+from closedbh._api.discover import discover, discover_evalues
+from closedbh._api.discoveries import Discoveries
+from closedbh._api.horizon import Horizon
 from closedbh._study.simulate import simulate
 
 __version__ = "0.1.0"

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from closedbh._adjust import adjust
-from closedbh._arrays import Floats, Mask
-from closedbh._containers import unwrap
-from closedbh._discover import discover
+from closedbh._api.adjust import adjust
+from closedbh._api.discover import discover
+from closedbh._inputs.checks import P
+from closedbh._inputs.containers import unwrap
 from closedbh._procedures import P_METHODS, canonical, named
-from closedbh._validate import P
+from closedbh._system.arrays import Floats, Mask
 
 __all__ = ["false_discovery_control", "fdrcorrection", "multipletests"]
 

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from closedbh._adjust import adjust
-from closedbh._arrays import Floats, Ints
-from closedbh._containers import unwrap
-from closedbh._discover import discover
-from closedbh._optional import require
-from closedbh._validate import P, check_alpha
+from closedbh._api.adjust import adjust
+from closedbh._api.discover import discover
+from closedbh._inputs.checks import P, check_alpha
+from closedbh._inputs.containers import unwrap
+from closedbh._system.arrays import Floats, Ints
+from closedbh._system.optional import require
 
 if TYPE_CHECKING:
     import polars as pl

@@ -1,8 +1,8 @@
 """Feature selection for scikit-learn. Needs the ``sklearn`` extra."""
 
-from closedbh._adjust import adjust
-from closedbh._arrays import Mask
-from closedbh._optional import require
+from closedbh._api.adjust import adjust
+from closedbh._system.arrays import Mask
+from closedbh._system.optional import require
 
 require("sklearn", "sklearn", "closedbh.sklearn")
 

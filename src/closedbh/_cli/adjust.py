@@ -8,19 +8,19 @@ import polars as pl
 import typer
 
 import closedbh
-from closedbh._arrays import Floats, Ints, Mask
 from closedbh._cli import options as opt
-from closedbh._cli.columns import NewColumns
 from closedbh._cli.figures import check_figure, save_figure
 from closedbh._cli.summary import Summary, looks_filtered, reading_warnings
 from closedbh._cli.terminal import progress, reader_may_leave
-from closedbh._neglog10 import as_p
-from closedbh._tables import open_table
+from closedbh._engine.logarithms import as_p
+from closedbh._inputs.checks import E, check_alpha
+from closedbh._system.arrays import Floats, Ints, Mask
 from closedbh._tables.base import Options
-from closedbh._tables.names import find_column
-from closedbh._tables.values import ValueColumn, family_codes, sort_keys
-from closedbh._tables.write import check_output, format_of, write_table
-from closedbh._validate import E, check_alpha
+from closedbh._tables.reading.opening import open_table
+from closedbh._tables.selection.names import find_column
+from closedbh._tables.selection.values import ValueColumn, family_codes, sort_keys
+from closedbh._tables.writing.columns import NewColumns
+from closedbh._tables.writing.output import check_output, format_of, write_table
 
 
 class _Rows(NamedTuple):

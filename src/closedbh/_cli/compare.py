@@ -11,11 +11,11 @@ from closedbh._cli import options as opt
 from closedbh._cli.figures import check_figure, save_figure
 from closedbh._cli.summary import looks_filtered, reading_warnings
 from closedbh._cli.terminal import printable, progress, reader_may_leave, say
-from closedbh._neglog10 import as_p
-from closedbh._tables import open_table
+from closedbh._engine.logarithms import as_p
+from closedbh._inputs.checks import check_alpha
 from closedbh._tables.base import Options
-from closedbh._tables.values import ValueColumn
-from closedbh._validate import check_alpha
+from closedbh._tables.reading.opening import open_table
+from closedbh._tables.selection.values import ValueColumn
 
 _METHODS = {"bh": "BH", "mabh": "MABH", "closed-bh": "closed BH"}
 

@@ -3,8 +3,8 @@
 from pathlib import PurePath
 from typing import TYPE_CHECKING
 
-from closedbh._files import check_writable, replacing
-from closedbh._optional import require
+from closedbh._system.files import check_writable, replacing
+from closedbh._system.optional import require
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

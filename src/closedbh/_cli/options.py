@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
+from closedbh._inputs.checks import whole_number
 from closedbh._procedures import E_METHODS, P_METHODS, canonical, named
 from closedbh._procedures.base import Procedure
-from closedbh._validate import whole_number
 
 Column = Annotated[
     str | None,

@@ -10,16 +10,16 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from closedbh import _scan
 from closedbh._cli import options as opt
-from closedbh._cli.columns import NewColumns
 from closedbh._cli.summary import Summary, looks_filtered, reading_warnings
 from closedbh._cli.terminal import Report, progress, reader_may_leave
-from closedbh._optional import require
+from closedbh._inputs.checks import check_alpha
+from closedbh._partitioned import scan as _scan
+from closedbh._system.optional import require
 from closedbh._tables.base import Options
-from closedbh._tables.frames import FrameTable
-from closedbh._tables.write import check_output, write_table
-from closedbh._validate import check_alpha
+from closedbh._tables.reading.frames import FrameTable
+from closedbh._tables.writing.columns import NewColumns
+from closedbh._tables.writing.output import check_output, write_table
 
 
 def scan(

@@ -10,8 +10,8 @@ from closedbh._cli import options as opt
 from closedbh._cli.figures import check_figure, save_figure
 from closedbh._cli.terminal import progress, reader_may_leave
 from closedbh._study.simulate import simulate as run_study
-from closedbh._tables.frames import FrameTable
-from closedbh._tables.write import check_output, write_table
+from closedbh._tables.reading.frames import FrameTable
+from closedbh._tables.writing.output import check_output, write_table
 
 _FIGURES = ("e_null", "fdr", "power")
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from closedbh._arrays import Floats
+from closedbh._api.discoveries import Discoveries, guarantee, headline
 from closedbh._cli.terminal import reader_may_leave, say
-from closedbh._discoveries import Discoveries, guarantee, headline
+from closedbh._inputs.checks import NEGLOG10, E, P
 from closedbh._procedures.base import Procedure
-from closedbh._tables.names import kind_of
-from closedbh._tables.values import Reading
-from closedbh._validate import NEGLOG10, E, P
+from closedbh._system.arrays import Floats
+from closedbh._tables.selection.names import kind_of
+from closedbh._tables.selection.values import Reading
 
 
 def looks_filtered(count: int, largest: float) -> bool:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from closedbh._arrays import Floats, Ints, Ranks
 from closedbh._kernels.horizon import Lines, factor, horizon, window_start
 from closedbh._kernels.jit import helper, kernel
+from closedbh._system.arrays import Floats, Ints, Ranks
 
 _EXACT_PRODUCTS = 94_906_265  # floor(2 ** 26.5)
 _LONG_SEARCH = 64

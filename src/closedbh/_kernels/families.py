@@ -1,9 +1,9 @@
 """Closed BH for many small families in one call, each sorted and adjusted in place."""
 
-from closedbh._arrays import Floats, Ints
 from closedbh._kernels.column import Family, load
 from closedbh._kernels.jit import kernel
 from closedbh._kernels.search import Tree, descend_all, finish, ranks_needed, reset, start_level
+from closedbh._system.arrays import Floats, Ints
 
 
 @kernel

@@ -6,9 +6,9 @@ horizons of a rule that is not compiled.
 
 from typing import NamedTuple
 
-from closedbh._arrays import Floats, Ints, Mask
 from closedbh._kernels.horizon import factor, floor_div
 from closedbh._kernels.jit import helper, kernel
+from closedbh._system.arrays import Floats, Ints, Mask
 
 
 class Rule(NamedTuple):

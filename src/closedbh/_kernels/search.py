@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from closedbh._arrays import Floats, Ranks
 from closedbh._kernels.column import (
     Family,
     block_count,
@@ -18,6 +17,7 @@ from closedbh._kernels.column import (
 )
 from closedbh._kernels.horizon import factor, horizon, last_column, window_start
 from closedbh._kernels.jit import helper, kernel
+from closedbh._system.arrays import Floats, Ranks
 
 MAX_DEPTH = 32
 _CRAWL = 4  # after this many ever better columns for one rank, look further ahead

@@ -1,7 +1,7 @@
 """Simes p-values of nested sets, for closed Su."""
 
-from closedbh._arrays import Floats, Ints
 from closedbh._kernels.jit import kernel
+from closedbh._system.arrays import Floats, Ints
 
 
 @kernel

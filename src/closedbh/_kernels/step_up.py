@@ -1,7 +1,7 @@
 """BH and MABH for many families in one call, each sorted and adjusted in place."""
 
-from closedbh._arrays import Floats, Ints
 from closedbh._kernels.jit import kernel
+from closedbh._system.arrays import Floats, Ints
 
 
 @kernel

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from closedbh._arrays import Floats, Mask
 from closedbh._kernels.column import Family, block_count, last_passing_rank, load
 from closedbh._kernels.jit import helper, kernel
 from closedbh._kernels.search import Tree, descend_all, reset
+from closedbh._system.arrays import Floats, Mask
 
 
 @helper

@@ -7,7 +7,7 @@ import numpy as np
 from closedbh._kernels.column import Family, block_count
 from closedbh._kernels.horizon import MAX_RANKS, SLOPES, Lines, fill_lines, last_column
 from closedbh._kernels.search import MAX_DEPTH, Tree, tree_width
-from closedbh._threads import pieces, run_all
+from closedbh._system.threads import pieces, run_all
 
 _SHARED_ROWS = 1 << 14  # the table does not depend on m; half a megabyte of it is kept
 

@@ -3,7 +3,7 @@
 from functools import cache
 from importlib import import_module
 
-from closedbh._horizon import Horizon
+from closedbh._api.horizon import Horizon
 from closedbh._procedures.base import Procedure
 
 P_METHODS = {

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from closedbh._arrays import Floats, Mask
 from closedbh._procedures.base import ANY, with_margin
 from closedbh._procedures.closure import ClosedProcedure, Closure, Suspect
+from closedbh._procedures.rounding import SHRINK_CLOSED
 from closedbh._procedures.step_up import harmonic
-from closedbh._rounding import SHRINK_CLOSED
+from closedbh._system.arrays import Floats, Mask
 
 
 class HarmonicClosure(Closure):

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from closedbh._arrays import Floats
 from closedbh._procedures.base import ANY, PRDN, PRDS, Batch, Procedure, with_margin
-from closedbh._rounding import SHRINK, SHRINK_INEXACT, allow
+from closedbh._procedures.rounding import SHRINK, SHRINK_INEXACT, allow
+from closedbh._system.arrays import Floats
 
 
 def harmonic(s: int) -> float:

@@ -8,7 +8,7 @@ import polars as pl
 from matplotlib.figure import Figure
 
 from closedbh import plots
-from closedbh._arrays import Floats
+from closedbh._system.arrays import Floats
 
 
 def gain_figure(p: Floats, alpha: float, n: int | None, name: str) -> Figure:

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from closedbh._arrays import Floats, Mask
-from closedbh._containers import unwrap
-from closedbh._rounding import limit_for
-from closedbh._threads import pieces, share_out, thread_count
-from closedbh._validate import P, check_alpha, is_number, whole_number
+from closedbh._inputs.checks import P, check_alpha, is_number, whole_number
+from closedbh._inputs.containers import unwrap
+from closedbh._procedures.rounding import limit_for
+from closedbh._system.arrays import Floats, Mask
+from closedbh._system.threads import pieces, share_out, thread_count
 
 if TYPE_CHECKING:
     import polars as pl

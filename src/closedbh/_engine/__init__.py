@@ -1,0 +1,1 @@
+"""Families: formed, sorted, adjusted and decided here for every caller."""

@@ -1,0 +1,1 @@
+"""More p-values than fit in memory: Dask collections and many files."""

@@ -1,0 +1,1 @@
+"""What the package needs from Python and the machine: array types, threads, files, extras."""

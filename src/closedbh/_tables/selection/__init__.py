@@ -1,0 +1,1 @@
+"""Which cells of a table are the tests, and which families they form."""

@@ -1,0 +1,1 @@
+"""A table with its new columns, in any format."""
