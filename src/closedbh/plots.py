@@ -10,8 +10,9 @@ import numpy as np
 
 from closedbh._api.adjust import adjust
 from closedbh._api.discover import discover
-from closedbh._inputs.checks import P, check_alpha
-from closedbh._inputs.containers import unwrap
+from closedbh._inputs.checks import check_alpha
+from closedbh._inputs.scales import P
+from closedbh._inputs.unwrap import unwrap
 from closedbh._system.arrays import Floats, Ints
 from closedbh._system.optional import require
 
@@ -66,6 +67,7 @@ def discoveries(
     values, alpha, ax = _sorted(p), check_alpha(alpha), _axes(ax, title)
     levels = np.linspace(0, min(2 * alpha, 0.999), 801)
     counts = []
+    method: Any
     for method in ("bh", "closed-bh"):
         q = adjust(values, method=method, cap=False, n=n)
         counts.append(np.searchsorted(q, levels, side="right"))

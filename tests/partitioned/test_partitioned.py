@@ -14,7 +14,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from closedbh import adjust, discover
-from closedbh._inputs.checks import P
+from closedbh._inputs.scales import P
 from closedbh._partitioned import histogram as _partitions
 from closedbh._partitioned import scan as _scan
 from closedbh._procedures import named

@@ -1,30 +1,52 @@
 """Adjusted p-values."""
 
-from typing import Any, Literal
+from collections.abc import Mapping
+from typing import Any, Unpack, overload
 
 import numpy as np
-from numpy.lib.array_utils import normalize_axis_index
 
-from closedbh._api.horizon import Horizon
-from closedbh._engine import sorting as _families
-from closedbh._engine.logarithms import adjust_neglog10
-from closedbh._inputs.checks import NEGLOG10, Scale, scale_named, total_tests
-from closedbh._inputs.containers import Container, unwrap
+from closedbh._api.signatures import (
+    AdjustMethod,
+    AdjustOptions,
+    Axis,
+    Key,
+    Labelled,
+    Numbers,
+    TestCounts,
+)
+from closedbh._engine.adjusting import adjusted
+from closedbh._inputs.checks import is_instance
+from closedbh._inputs.layouts import DEFAULT_AXIS
+from closedbh._inputs.scales import ScaleName, scale_named
+from closedbh._inputs.tests import Tests
 from closedbh._procedures import lookup
-from closedbh._procedures.base import Batch, Procedure
-from closedbh._system.arrays import Floats, Ints
+from closedbh._system.arrays import Floats
 from closedbh._system.threads import thread_count
 
 
+@overload
+def adjust(
+    p: "np.ma.MaskedArray[Any, Any]", **options: Unpack[AdjustOptions]
+) -> "np.ma.MaskedArray[Any, np.dtype[np.float64]]": ...
+@overload
+def adjust(p: Labelled, **options: Unpack[AdjustOptions]) -> Labelled: ...
+@overload
+def adjust(p: Mapping[Key, Any], **options: Unpack[AdjustOptions]) -> dict[Key, float]: ...
+@overload
+def adjust(p: Numbers, **options: Unpack[AdjustOptions]) -> Floats: ...
+@overload
+def adjust(p: float, **options: Unpack[AdjustOptions]) -> float: ...
 def adjust(
     p: Any,
     *,
-    method: str | Horizon = "closed-bh",
-    axis: int | None = 0,
+    method: AdjustMethod = "closed-bh",
+    axis: Axis = DEFAULT_AXIS,
     cap: bool = True,
-    n: int | float | None = None,
+    n: TestCounts = None,
     by: Any = None,
-    scale: Literal["p", "neglog10"] = "p",
+    symmetric: bool = False,
+    weights: Any = None,
+    scale: ScaleName = "p",
     threads: int | None = None,
 ) -> Any:
     """Adjust p-values for the false discovery rate (FDR).
@@ -35,25 +57,37 @@ def adjust(
     Parameters
     ----------
     p
-        A sequence, a NumPy or masked array, or a pandas or Polars Series or frame. Missing
-        values stay in place and are not counted as tests.
+        A sequence, generator or dict, a NumPy or masked array, a pandas or Polars Series or
+        frame, an xarray DataArray, or a Polars expression. Missing values stay in place and are
+        not counted as tests.
     method
-        ``"closed-bh"``, ``"mabh"``, ``"bh"``, ``"by"``, ``"su"`` or a `Horizon`.
+        ``"closed-bh"``, ``"mabh"``, ``"bh"``, ``"by"``, ``"su"`` or a `Horizon`; or
+        ``"envelope-bh"``, which is this project's own and not peer reviewed.
     axis
-        The axis along which a family runs; by default each column is one. None makes all the
-        values one family.
+        The axis along which a family runs, by number or dimension name, or a tuple of them. By
+        default each column is a family. None makes all the values one.
     cap
         Raise each adjusted p-value to at least its raw one, as the paper does. The values at or
         below alpha then still include all of BH's rejections, but can be fewer than the set
         that the theorem covers, which is the one `discover` reports.
     n
-        The number of tests per family, if only the top hits were kept. The rest count as p = 1.
+        The number of tests per family, if only the top hits were kept, or a mapping from each
+        family's label to that number. The absent tests count as p = 1.
     by
         Labels, one per position along ``axis``, that split the values into separate families.
+        For several keys, a frame, a struct or a list of Series.
+    symmetric
+        Treat a square matrix of pairwise tests as one family in which each pair counts once.
+        The two halves must agree, and the diagonal comes back missing.
+    weights
+        A weight for each test, chosen without looking at the p-values; 0 means never rejected.
+        Never pass p / w instead. The construction is this project's own and not peer reviewed.
     scale
-        ``"neglog10"`` if the input is minus log10 p. The output is then on that scale too.
+        ``"neglog10"``, ``"log10"``, ``"ln"`` or ``"negln"`` if the input is that logarithm of p.
+        The output is then on that scale too.
     threads
-        How many threads to use; by default one per core. The result does not depend on it.
+        How many threads to use; by default as many as this process may. The result does not
+        depend on it.
 
     Returns
     -------
@@ -68,60 +102,18 @@ def adjust(
     >>> adjust(p).round(4).tolist()
     [0.007, 0.007, 0.0112, 0.0167, 0.04, 0.06, 0.9]
     """
-    procedure = lookup(method)
+    procedure, given, threads = lookup(method), scale_named(scale), thread_count(threads)
     if not procedure.has_adjusted:
         raise ValueError(
             f"{procedure.title} has no adjusted p-values that agree with its rejections, because "
             f"its e-values depend on alpha; use closedbh.discover(p, alpha, method={method!r})"
         )
-    container = unwrap(p, scale_named(scale))
-    values = container.values
-    if axis is not None:
-        axis = normalize_axis_index(axis, max(values.ndim, 1))
-    if axis is None or values.ndim <= 1:
-        axis, rows = None, values.reshape(1, -1)
-    else:
-        values = np.moveaxis(values, axis, -1)
-        rows = values.reshape(int(np.prod(values.shape[:-1])), values.shape[-1])
-    codes = None if by is None else _family_codes(container, by, axis, rows)
-    result = adjust_rows(procedure, rows, codes, n, container.scale, thread_count(threads))
-    if cap:
-        (np.minimum if container.scale is NEGLOG10 else np.maximum)(result, rows, out=result)
-    result = result.reshape(values.shape)
-    return container.wrap(result if axis is None else np.moveaxis(result, -1, axis))
+    if is_instance(p, "polars", "Expr"):
+        from closedbh._api.expressions import as_expression
 
-
-def _family_codes(container: Container, by: Any, axis: int | None, rows: Floats) -> Ints:
-    """A number for each value's family: its row together with its label."""
-    codes = _families.label_codes(container.companion("by", by, axis))
-    unlabelled = np.flatnonzero(codes < 0)
-    unlabelled = unlabelled[~np.isnan(rows[:, unlabelled]).all(axis=0)]
-    if len(unlabelled):
-        raise ValueError(
-            f"by has no label at position {unlabelled[0]}, so that value belongs to no family"
-        )
-    return (np.arange(len(rows))[:, None] * (int(codes.max(initial=0)) + 1) + codes).reshape(-1)
-
-
-def adjust_rows(
-    procedure: Procedure, rows: Floats, codes: Ints | None, n: object, scale: Scale, threads: int
-) -> Floats:
-    """Uncapped adjusted values for checked input. Families are rows, or else follow ``codes``."""
-    flat = rows.reshape(-1)
-    keys = -flat if scale is NEGLOG10 else flat
-    if codes is not None:
-        order, starts, counts = _families.sort_groups(keys, codes)
-    elif len(rows) == 1:
-        order, starts, counts = _families.sort_one(keys)
-    else:
-        order, starts, counts = _families.sort_rows(keys.reshape(rows.shape))
-    totals = counts
-    if n is not None:
-        totals = np.full_like(counts, total_tests(n, int(counts.max(initial=0))))
-    batch = Batch(flat[order], starts, counts, totals)
-    tied = _families.ties(batch.values, starts)
-    if scale is NEGLOG10:
-        adjust_neglog10(procedure, batch, threads)
-    else:
-        procedure.adjust(batch, threads)
-    return _families.unsort(batch.values, order, tied, flat.size).reshape(rows.shape)
+        options = {"method": method, "axis": axis, "cap": cap, "n": n, "symmetric": symmetric}
+        return as_expression(adjust, p, by, weights, **options, scale=scale, threads=threads)
+    tests = Tests(p, given, axis=axis, by=by, n=n, symmetric=symmetric, weights=weights)
+    if axis is DEFAULT_AXIS:
+        tests.warn_about_default_axis()
+    return tests.wrap(adjusted(procedure, tests.families, cap=cap, threads=threads))

@@ -1,77 +1,114 @@
 """The result of `discover`."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, Generic
 
 from closedbh._api.horizon import Horizon
 from closedbh._api.subsets import Subsets
-from closedbh._engine.deciding import Decision
-from closedbh._procedures import named
+from closedbh._api.wording import findings
+from closedbh._engine.deciding import Tally
+from closedbh._inputs.tests import Labels
 from closedbh._procedures.base import Procedure
 from closedbh._procedures.collection import Collection, ECollection
 
+if TYPE_CHECKING:
+    import polars as pl
+    from typing_extensions import TypeVar
 
-def headline(procedure: Procedure, count: int, baseline_count: int, m: int, alpha: float) -> str:
-    """What was found, and how that compares with the classical method."""
-    text = f"{procedure.title} rejects {count:,} of {m:,} hypotheses at FDR {alpha:g}"
-    if procedure.baseline == procedure.name:
-        return text + "."
-    gain = count - baseline_count
-    change = f"{abs(gain):,} {'more' if gain > 0 else 'fewer'} than" if gain else "as many as"
-    return f"{text}: {change} {named(procedure.baseline).title} ({baseline_count:,})."
+    Rejected = TypeVar("Rejected", default=Any)
+else:
+    from typing import TypeVar
 
-
-def guarantee(procedure: Procedure) -> str:
-    return f"The guarantee is for the whole rejected set, under {procedure.assumption}."
+    Rejected = TypeVar("Rejected")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Discoveries:
-    """The hypotheses that a procedure rejects. Returned by `discover` and `discover_evalues`."""
+class Discoveries(Generic[Rejected]):
+    """The hypotheses that a procedure rejects. Returned by `discover` and `discover_evalues`.
 
-    rejected: Any
-    """A mask in input order, with the input's labels. It is lazy if the input was."""
+    With several families the counts are totals, and the guarantee is for each family alone.
+    """
+
+    rejected: Rejected
+    """A mask with the input's order, shape and labels. It is lazy if the input was."""
     count: int
     """How many hypotheses are rejected."""
     m: int
-    """How many were tested: the values that are not missing, or ``n``."""
+    """How many were tested: the values that are neither missing nor of weight 0, or ``n``."""
     alpha: float
     method: str | Horizon
     baseline_count: int
     """How many the classical method rejects: BH, BY, Su or eBH."""
     split_tie: bool
-    """Whether some of several equal values are rejected and others are not."""
+    """Whether, in any family, some of several equal values are rejected and others are not."""
     _procedure: Procedure = field(kw_only=True)
-    _subsets: Subsets | None = field(kw_only=True)
+    _tally: Tally = field(kw_only=True)
+    _labels: Labels = field(kw_only=True)
+    _weighted: bool = field(kw_only=True)
+    _subsets: Subsets | str = field(kw_only=True)  # or what stands in their way
 
-    @classmethod
+    @staticmethod
     def _of(
-        cls,
         rejected: Any,
-        decision: Decision,
-        m: int,
+        tally: Tally,
+        labels: Labels,
         alpha: float,
-        method: str | Horizon,
+        method: object,
         procedure: Procedure,
-        subsets: Subsets | None,
-    ) -> "Discoveries":
-        method = method if isinstance(method, Horizon) else procedure.name
-        counts = (decision.count, m, alpha, method, decision.baseline_count, decision.split_tie)
-        return cls(rejected, *counts, _procedure=procedure, _subsets=subsets)
+        subsets: Subsets | str,
+        *,
+        weighted: bool = False,
+    ) -> "Discoveries[Any]":
+        return Discoveries(
+            rejected,
+            int(tally.rejections.sum()),
+            sum(tally.m.tolist()),
+            alpha,
+            method if isinstance(method, Horizon) else procedure.name,
+            int(tally.baseline.sum()),
+            bool(tally.split_tie.any()),
+            _procedure=procedure,
+            _tally=tally,
+            _labels=labels,
+            _weighted=weighted,
+            _subsets=subsets,
+        )
 
     def __repr__(self) -> str:
-        lines = [
-            headline(self._procedure, self.count, self.baseline_count, self.m, self.alpha),
-            guarantee(self._procedure),
-        ]
+        lines = findings(self._procedure, self._tally, self.alpha, weighted=self._weighted)
         if self.split_tie:
             lines.append("A tie was split: only some of several equal values are rejected.")
         return "\n".join(lines)
 
     @property
+    def threshold(self) -> float | None:
+        """The largest rejected p-value, on the input's scale; the smallest rejected e-value.
+
+        ``p <= threshold`` is the rejected set, with two exceptions: if a tie was split it also
+        takes in the tied values that are not rejected, and with weights no one line divides the
+        p-values. It is NaN with no discoveries, so that the comparison selects nothing. Several
+        families have no common threshold, so it is None; each has its own in `families`.
+        """
+        return float(self._tally.threshold[0]) if len(self._tally.m) == 1 else None
+
+    @property
+    def families(self) -> "pl.DataFrame":
+        """A Polars frame with a row per family.
+
+        Its columns are ``label``, ``m``, ``count``, ``baseline_count``, ``threshold`` and
+        ``split_tie``. The label is a struct if several keys make it up.
+        """
+        from closedbh._api.expressions import family_table
+
+        return family_table(self._labels, self._tally)
+
+    @property
     def _in_memory(self) -> Subsets:
-        if self._subsets is None:
-            raise ValueError("questions about subsets need the p-values in memory, not in Dask")
+        if isinstance(self._subsets, str):
+            raise ValueError(
+                "questions about subsets need one unweighted family in memory, and cannot be "
+                f"answered with {self._subsets}"
+            )
         return self._subsets
 
     def allows(self, subset: Any) -> bool:

@@ -11,13 +11,12 @@ from closedbh._cli import options as opt
 from closedbh._cli.figures import check_figure, save_figure
 from closedbh._cli.summary import looks_filtered, reading_warnings
 from closedbh._cli.terminal import printable, progress, reader_may_leave, say
-from closedbh._engine.logarithms import as_p
 from closedbh._inputs.checks import check_alpha
 from closedbh._tables.base import Options
 from closedbh._tables.reading.opening import open_table
 from closedbh._tables.selection.values import ValueColumn
 
-_METHODS = {"bh": "BH", "mabh": "MABH", "closed-bh": "closed BH"}
+_METHODS: dict[Any, str] = {"bh": "BH", "mabh": "MABH", "closed-bh": "closed BH"}
 
 
 def compare(
@@ -64,7 +63,7 @@ def compare(
                         *(str(f.count) for f in found),
                     ]
                 )
-            p = as_p(values[~np.isnan(values)], source.scale)
+            p = source.scale.to_p(values[~np.isnan(values)])
             filtered = tests is None and looks_filtered(len(p), p.max(initial=0))
             warnings += [
                 f"Warning: {file}: {w}"

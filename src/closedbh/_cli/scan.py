@@ -86,7 +86,7 @@ def scan(
             decimal_comma=any(r.decimal_comma for r in result.readings),
         )
     summary = Summary(procedure, alpha, result.readings, n=tests)
-    summary.add(result.found)
+    summary.add(result.found._tally)
     summary.note_findings(result.values, capped=not no_cap)
     least, most = result.histogram.largest()
     filtered = tests is None and looks_filtered(result.found.m, least)

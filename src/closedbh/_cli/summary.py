@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from closedbh._api.discoveries import Discoveries, guarantee, headline
+from closedbh._api.wording import findings
 from closedbh._cli.terminal import reader_may_leave, say
-from closedbh._inputs.checks import NEGLOG10, E, P
+from closedbh._engine.deciding import Tally
+from closedbh._inputs.scales import NEGLOG10, E, P
 from closedbh._procedures.base import Procedure
 from closedbh._system.arrays import Floats
 from closedbh._tables.selection.names import kind_of
@@ -51,12 +52,10 @@ class Summary:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def add(self, found: Discoveries) -> None:
-        self.families += 1
-        self.m += found.m
-        self.count += found.count
-        self.baseline_count += found.baseline_count
-        self.split_tie |= found.split_tie
+    def add(self, tally: Tally) -> None:
+        self.tally, self.families, self.m = tally, len(tally.m), int(tally.m.sum())
+        self.count, self.baseline_count = int(tally.rejections.sum()), int(tally.baseline.sum())
+        self.split_tie = bool(tally.split_tie.any())
 
     def note_findings(self, rejected_values: Floats, *, capped: bool) -> None:
         scale = self.readings[0].scale
@@ -148,16 +147,10 @@ class Summary:
         )
         lines = [
             f"Read {facts['rows']:,} rows{files}: {', '.join(self._inferred())}.",
-            f"Column {first.name!r} holds the {first.scale.value}s{scale}. m = {self.m:,}"
+            f"Column {first.name!r} holds the {first.scale.noun}s{scale}. m = {self.m:,}"
             + (" by --n" if self.n else "")
             + f", {missing}.",
-            headline(self.procedure, self.count, self.baseline_count, self.m, self.alpha),
-            guarantee(self.procedure),
         ]
-        if self.by:
-            names = " and ".join(map(repr, self.by))
-            lines.append(
-                f"It holds within each of the {self.families:,} families by {names}; counts are "
-                "totals."
-            )
+        split = f" by {' and '.join(map(repr, self.by))}"
+        lines += findings(self.procedure, self.tally, self.alpha, weighted=False, split=split)
         return lines + [f"Note: {note}" for note in self.notes]

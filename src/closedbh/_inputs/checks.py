@@ -1,53 +1,36 @@
 """Checks on arguments, with errors that name the cause and the place."""
 
 import math
+import sys
 from decimal import Decimal
-from enum import Enum
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from closedbh._system.arrays import Floats, Mask
-
 MAX_TESTS = 10**15  # whole numbers up to here are exact as floats
-
-
-class Scale(Enum):
-    """What the numbers in a column mean. The value is what one of them is called."""
-
-    P = "p-value"
-    NEGLOG10 = "minus log10 p-value"
-    E = "e-value"
-
-    @property
-    def most(self) -> float:
-        """Valid values run from 0 to this."""
-        return 1.0 if self is P else math.inf
-
-    @property
-    def larger_is_better(self) -> bool:
-        return self is not P
-
-    @property
-    def rule(self) -> str:
-        return f"{self.value}s must " + ("lie in [0, 1]" if self is P else "not be negative")
-
-    def outside(self, values: Floats) -> Mask:
-        return (values < 0) | (values > self.most)
-
-
-P, NEGLOG10, E = Scale.P, Scale.NEGLOG10, Scale.E
-
-
-def scale_named(scale: object) -> Scale:
-    if scale not in ("p", "neglog10"):
-        raise ValueError(f"scale must be 'p' or 'neglog10'; got {scale!r}")
-    return P if scale == "p" else NEGLOG10
 
 
 def is_number(value: object) -> bool:
     return isinstance(value, Real | Decimal) and not isinstance(value, bool)
+
+
+def is_missing(value: object) -> bool:
+    if value is None or value is np.ma.masked or type(value).__name__ in ("NAType", "NaTType"):
+        return True
+    return is_number(value) and value != value
+
+
+def is_instance(value: object, module: str, *names: str) -> bool:
+    """`isinstance` for a library that may not be installed, and is not worth importing."""
+    loaded = sys.modules.get(module)
+    return loaded is not None and isinstance(value, tuple(getattr(loaded, n) for n in names))
+
+
+def is_lazy(value: object) -> bool:
+    return is_instance(value, "dask.array", "Array") or is_instance(
+        value, "dask.dataframe", "Series", "DataFrame"
+    )
 
 
 def check_alpha(alpha: Any) -> float:
@@ -85,12 +68,3 @@ def position(flat: int, shape: tuple[int, ...]) -> str:
     if len(shape) <= 1:
         return f"position {flat}"
     return f"position {tuple(int(i) for i in np.unravel_index(flat, shape))}"
-
-
-def first_outside(values: Floats, scale: Scale) -> tuple[int, int] | None:
-    """The flat index of the first value that is out of range, and how many there are."""
-    flat = values.reshape(-1)
-    if flat.size == 0 or not (np.fmin.reduce(flat) < 0 or np.fmax.reduce(flat) > scale.most):
-        return None
-    bad = scale.outside(flat)
-    return int(bad.argmax()), int(bad.sum())

@@ -1,31 +1,20 @@
-"""Take the numbers out of the user's container, and put results back into one like it."""
+"""Take the numbers out of a plain container, and put results back into one like it."""
 
-import sys
+import math
+import operator
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from closedbh._inputs.checks import Scale, first_outside, is_number, position
+from closedbh._inputs.checks import is_missing, is_number, position
+from closedbh._inputs.scales import Scale
 from closedbh._system.arrays import Floats, Mask
 
-
-def is_instance(value: object, module: str, *names: str) -> bool:
-    """`isinstance` for a library that may not be installed, and is not worth importing."""
-    loaded = sys.modules.get(module)
-    return loaded is not None and isinstance(value, tuple(getattr(loaded, n) for n in names))
-
-
-def is_lazy(value: object) -> bool:
-    return is_instance(value, "dask.array", "Array") or is_instance(
-        value, "dask.dataframe", "Series", "DataFrame"
-    )
-
-
-def is_missing(value: object) -> bool:
-    if value is None or value is np.ma.masked or type(value).__name__ in ("NAType", "NaTType"):
-        return True
-    return is_number(value) and value != value
+ACCEPTED = (
+    "pass a list, a dict, a NumPy array, a pandas or Polars Series or frame, or an xarray DataArray"
+)
 
 
 class Container:
@@ -34,23 +23,30 @@ class Container:
     ``values`` may share memory with the input, so it must never be written to.
     """
 
-    def __init__(self, data: Any, scale: Scale) -> None:
-        self.scale = scale
+    def __init__(self, data: Any, scale: Scale, *, diagonal: bool = True) -> None:
+        """Without ``diagonal``, the diagonal of a matrix counts as missing, whatever it holds."""
+        self.scale, self._overshoot = scale, 0.0
         self.values = self._extract(data)
-        if found := first_outside(self.values, scale):
-            first, count = found
-            raise ValueError(
-                f"{scale.rule}; {count:,} {'is' if count == 1 else 'are'} out of range, and "
-                f"the first is {float(self.values.flat[first])!r} at {self.place(first)}"
-            )
+        if not diagonal and self.values.ndim == 2:
+            self.values = self.values.copy()
+            np.fill_diagonal(self.values, np.nan)
+        self._check_range()
 
     def _extract(self, data: Any) -> Floats:
-        array = np.asarray(data)
+        try:
+            array = np.asarray(data)
+        except ValueError:
+            raise ValueError(
+                "the values are nested to unequal lengths; for families of several sizes, pass "
+                "one flat list, and a label for each value as by="
+            ) from None
         if array.dtype.kind in "US" and not isinstance(data, np.ndarray):
             array = np.array(data, dtype=object)  # NumPy turned the numbers into text as well
         return self._numbers(array)
 
     def _numbers(self, array: NDArray[Any], column: object = None) -> Floats:
+        if array.dtype == np.float32:
+            self._overshoot = 4 * float(np.finfo(np.float32).eps)
         if array.dtype.kind in "fiu":
             return np.asarray(array, np.float64)
         result = np.empty(array.shape)
@@ -60,13 +56,28 @@ class Container:
             elif is_number(value) and array.dtype.kind == "O":
                 result.flat[i] = value
             else:
-                kind = "text" if isinstance(value, str | bytes) else type(value).__name__
+                is_text = isinstance(value, str | bytes)
                 where = "" if column is None else f" of column {column!r}"
                 raise ValueError(
-                    f"{self.scale.value}s must be numbers, but {position(i, array.shape)}{where} "
-                    f"holds {kind}: {value!r:.60}"
+                    f"{self.scale.noun}s must be numbers, but {position(i, array.shape)}{where} "
+                    f"holds {'text' if is_text else type(value).__name__}: {value!r:.60}"
+                    + ("" if is_text and array.ndim else f"; {ACCEPTED}, of numbers only")
                 )
         return result
+
+    def _check_range(self) -> None:
+        scale, values = self.scale, self.values
+        if values.size == 0 or not (
+            np.fmin.reduce(values, None) < scale.least or np.fmax.reduce(values, None) > scale.most
+        ):
+            return
+        self.values = scale.forgiving(values, self._overshoot)
+        if count := int((bad := scale.outside(self.values)).sum()):
+            first = int(bad.argmax())
+            raise ValueError(
+                f"{scale.rule}; {count:,} {'is' if count == 1 else 'are'} out of range, and "
+                f"the first is {float(values.flat[first])!r} at {self.place(first)}"
+            )
 
     def place(self, flat: int) -> str:
         return position(flat, self.values.shape)
@@ -75,16 +86,58 @@ class Container:
         """``result``, which has the shape of ``values``, in a container like the input."""
         return result if result.ndim else result[()]
 
-    def companion(self, name: str, data: Any, axis: int | None = None) -> NDArray[Any]:
-        """Another argument with an entry per value, or per position along ``axis``."""
-        array = as_array(data)
-        shape = self.values.shape if axis is None else (self.values.shape[axis],)
-        if array.shape != shape and not (array.ndim == 1 and array.size == np.prod(shape)):
+    def labels(self, axis: int) -> NDArray[Any]:
+        """What the positions along ``axis`` are called."""
+        return np.arange(self.values.shape[axis])
+
+    def axis_name(self, axis: int) -> str:
+        return f"axis_{axis}"
+
+    def _axis_named(self, name: object) -> int | None:
+        return None
+
+    def axes(self, axis: Any) -> tuple[int, ...]:
+        """The ``axis`` argument as ascending numbers."""
+        ndim = max(self.values.ndim, 1)
+        if axis is None:
+            return tuple(range(ndim))
+        found = []
+        for one in axis if isinstance(axis, tuple | list) else [axis]:
+            number = operator.index(one) if hasattr(one, "__index__") else self._axis_named(one)
+            if number is None:
+                raise ValueError(
+                    "axis must be a whole number, the name of a DataArray's dimension, a tuple "
+                    f"of those, or None; got {axis!r}"
+                )
+            if not -ndim <= number < ndim:
+                raise np.exceptions.AxisError(number, ndim)
+            found.append(number % ndim)
+        if not found or len(set(found)) < len(found):
+            raise ValueError(f"axis must name at least one axis, and none twice; got {axis!r}")
+        return tuple(sorted(found))
+
+    def _aligned(self, name: str, data: Any, along: tuple[int, ...]) -> Any:
+        """``data`` in the order of the values, where both have labels."""
+        return data
+
+    def companion(self, name: str, data: Any, along: tuple[int, ...] | None = None) -> NDArray[Any]:
+        """Another argument, with an entry per value or per position ``along`` those axes.
+
+        The result broadcasts against ``values``.
+        """
+        full, along = self.values.shape, along or self.axes(None)
+        if isinstance(data, Mapping) and not isinstance(self, Dictionary):
+            raise ValueError(f"{name} can be a dict only if the values are a dict")
+        array = as_array(self._aligned(name, data, along))
+        shape = tuple(length for i, length in enumerate(full) if i in along)
+        if array.shape == full:
+            return array
+        if array.shape != shape and not (array.ndim == 1 and array.size == math.prod(shape)):
             raise ValueError(f"{name} must have shape {shape}, one per value; got {array.shape}")
-        return array.reshape(-1)
+        return array.reshape([length if i in along else 1 for i, length in enumerate(full)])
 
 
-class _Masked(Container):
+class Masked(Container):
     def _extract(self, data: Any) -> Floats:
         self._mask = np.ma.getmaskarray(data).copy()
         return self._numbers(
@@ -92,92 +145,28 @@ class _Masked(Container):
         )
 
     def wrap(self, result: Floats | Mask) -> Any:
-        return result if result.dtype == np.bool_ else np.ma.MaskedArray(result, self._mask)
+        if result.dtype == np.bool_:
+            return result
+        return np.ma.MaskedArray(result, self._mask & np.isnan(result))
 
 
-class _Frame(Container):
-    """A Series or data frame, read column by column."""
-
-    def _stack(self, rows: int, columns: list[tuple[object, NDArray[Any]]]) -> Floats:
-        if self._is_series:
-            return self._numbers(columns[0][1])
-        result = np.empty((rows, len(columns)), order="F")
-        for i, (name, column) in enumerate(columns):
-            result[:, i] = self._numbers(column, name)
-        return result
-
-    _is_series: bool
-
-
-class _Pandas(_Frame):
+class Dictionary(Container):
     def _extract(self, data: Any) -> Floats:
-        self._axes, self._is_series = data.axes, data.ndim == 1
-        self._name = data.name if self._is_series else None
-        self._types = [data.dtype] if self._is_series else list(data.dtypes)
-        if all(isinstance(t, np.dtype) and t.kind in "fiu" for t in self._types):
-            return self._numbers(data.to_numpy(np.float64))
-        columns = [(None, data)] if self._is_series else data.items()
-        return self._stack(len(data), [(name, self._array(column)) for name, column in columns])
-
-    @staticmethod
-    def _array(column: Any) -> NDArray[Any]:
-        if column.dtype.kind in "fiu":
-            return np.asarray(column.to_numpy(np.float64, na_value=np.nan))
-        return np.asarray(column.to_numpy(object))
+        self._keys = list(data)
+        return self._numbers(np.fromiter(data.values(), object, len(data)))
 
     def place(self, flat: int) -> str:
-        at = np.unravel_index(flat, self.values.shape)
-        labels = (axis[i : i + 1].tolist()[0] for axis, i in zip(self._axes, at, strict=True))
-        return f"{super().place(flat)} (label {', '.join(map(repr, labels))})"
+        return f"key {self._keys[flat]!r}"
 
     def wrap(self, result: Floats | Mask) -> Any:
-        import pandas as pd
+        return dict(zip(self._keys, result.tolist(), strict=True))
 
-        frame = pd.DataFrame(result, index=self._axes[0], copy=False)
-        for i, dtype in enumerate(self._types):
-            if (
-                result.dtype != np.bool_
-                and not isinstance(dtype, np.dtype)
-                and getattr(dtype, "na_value", None) is pd.NA
-            ):
-                frame[i] = frame[i].astype(
-                    "float64[pyarrow]" if isinstance(dtype, pd.ArrowDtype) else "Float64"
-                )
-        if self._is_series:
-            series = frame[0]
-            series.name = self._name
-            return series
-        return frame.set_axis(self._axes[1], axis=1)
-
-    def companion(self, name: str, data: Any, axis: int | None = None) -> NDArray[Any]:
-        array = super().companion(name, data, axis)
-        if is_instance(data, "pandas", "Series") and not data.index.equals(self._axes[axis or 0]):
-            raise ValueError(
-                f"{name} has a different index from the values; reindex it, "
-                "or pass .to_numpy() to match by position"
-            )
-        return array
-
-
-class _Polars(_Frame):
-    def _extract(self, data: Any) -> Floats:
-        self._is_series = is_instance(data, "polars", "Series")
-        columns = [data] if self._is_series else data.get_columns()
-        self._nulls = [column.is_null() for column in columns]
-        arrays = [
-            (c.name, c.cast(float).to_numpy() if c.dtype.is_numeric() else as_array(c))
-            for c in columns
-        ]
-        return self._stack(len(data), arrays)
-
-    def wrap(self, result: Floats | Mask) -> Any:
-        import polars as pl
-
-        columns = []
-        for i, nulls in enumerate(self._nulls):
-            column = pl.Series(nulls.name, result if self._is_series else result[:, i])
-            columns.append(column if result.dtype == np.bool_ else column.set(nulls, None))
-        return columns[0] if self._is_series else pl.DataFrame({c.name: c for c in columns})
+    def _aligned(self, name: str, data: Any, along: tuple[int, ...]) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        if absent := [key for key in self._keys if key not in data]:
+            raise ValueError(f"{name} has no entry for key {absent[0]!r}")
+        return [data[key] for key in self._keys]
 
 
 def as_array(data: Any) -> NDArray[Any]:
@@ -187,22 +176,3 @@ def as_array(data: Any) -> NDArray[Any]:
     if isinstance(data, list | tuple) and any(isinstance(item, str | tuple) for item in data):
         return np.fromiter(data, dtype=object, count=len(data))
     return np.asarray(data)
-
-
-def unwrap(data: Any, scale: Scale) -> Container:
-    """Read and check the values in ``data``."""
-    if isinstance(data, np.ma.MaskedArray):
-        return _Masked(data, scale)
-    if isinstance(data, np.ndarray | list):
-        return Container(data, scale)
-    if is_instance(data, "pandas", "Series", "DataFrame"):
-        return _Pandas(data, scale)
-    if is_instance(data, "polars", "Series", "DataFrame"):
-        return _Polars(data, scale)
-    if is_lazy(data):
-        raise TypeError(
-            "only closedbh.discover takes a Dask collection; compute() it if it fits in memory"
-        )
-    if is_instance(data, "polars", "LazyFrame", "Expr"):
-        raise TypeError("got a lazy Polars object; collect() it, or use map_batches")
-    return Container(data, scale)

@@ -8,17 +8,23 @@ from closedbh._system.arrays import Floats, Ints
 
 @kernel
 def adjust_families(
-    family: Family, tree: Tree, values: Floats, starts: Ints, counts: Ints, totals: Ints
+    family: Family,
+    tree: Tree,
+    values: Floats,
+    starts: Ints,
+    counts: Ints,
+    totals: Ints,
+    padded: bool,
 ) -> None:
     """``family`` and ``tree`` must fit the largest family; they are reused for each."""
     for i in range(len(starts)):
         p, m = values[starts[i] : starts[i] + counts[i]], totals[i]
         if len(p) == 0:
             continue
-        size = ranks_needed(len(p), m)
+        size = ranks_needed(len(p), m, padded)
         load(family, p, size, m)
         reset(tree, size)
         for k in range(len(p)):
             p[k] = 0.0
-        descend_all(family, tree, size, m, family.bh[1], start_level(size, m), p)
+        descend_all(family, tree, size, m, family.bh[1], start_level(size, m, padded), p)
         finish(family, family.bh[1], p)

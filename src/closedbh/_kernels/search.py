@@ -252,15 +252,15 @@ def descend_all(
 
 
 @helper
-def ranks_needed(given: int, m: int) -> int:
-    """How many ranks to search when ``given`` values are padded with ones to ``m``."""
-    return given if m >= 3 * given + 3 else m
+def ranks_needed(given: int, m: int, padded: bool) -> int:
+    """How many ranks to search for ``given`` values, if they are ``padded`` with ones to ``m``."""
+    return m if padded and m < 3 * given + 3 else given
 
 
 @helper
-def start_level(size: int, m: int) -> float:
+def start_level(size: int, m: int, padded: bool) -> float:
     """The running minimum above the ranks searched: 1, or the padded ranks' common value."""
-    return 1.0 if size == m else (m - 1) / m
+    return (m - 1) / m if padded and size < m else 1.0
 
 
 @kernel

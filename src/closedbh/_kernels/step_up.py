@@ -5,14 +5,16 @@ from closedbh._system.arrays import Floats, Ints
 
 
 @kernel
-def step_up(values: Floats, starts: Ints, counts: Ints, totals: Ints, spare: int) -> None:
+def step_up(
+    values: Floats, starts: Ints, counts: Ints, totals: Ints, padded: bool, spare: int
+) -> None:
     """BH for ``spare = 0`` and MABH for ``spare = 1``: thresholds are ``k / (m - spare)``."""
     for i in range(len(starts)):
         p, m = values[starts[i] : starts[i] + counts[i]], totals[i]
         floor = 1.0
         for k in range(1, len(p) + 1):
             floor = min(floor, p[k - 1] * (m / k))
-        level = 1.0 if len(p) == m else (m - spare) / m
+        level = (m - spare) / m if padded and len(p) < m else 1.0
         for k in range(len(p), 0, -1):
             level = min(level, p[k - 1] * ((m - spare) / k))
             p[k - 1] = max(level, floor)

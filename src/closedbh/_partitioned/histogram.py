@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from closedbh._engine.logarithms import as_p
-from closedbh._inputs.checks import Scale, total_tests
+from closedbh._inputs.checks import total_tests
+from closedbh._inputs.scales import Scale
 from closedbh._procedures.base import Procedure
 from closedbh._system.arrays import Floats, Ints
 
@@ -36,7 +36,7 @@ class Histogram(NamedTuple):
 
     @classmethod
     def of(cls, values: Floats, scale: Scale) -> "Histogram":
-        counts = np.bincount(_bins(as_p(values, scale)))
+        counts = np.bincount(_bins(scale.to_p(values)))
         return cls._sparse(counts[:_BIN_COUNT])  # NaN lies beyond
 
     @classmethod
@@ -64,8 +64,8 @@ class Histogram(NamedTuple):
         return np.array_equal(self.bins, other.bins) and np.array_equal(self.counts, other.counts)
 
 
-def check_partitionable(procedure: Procedure, alpha: float) -> None:
-    if procedure.takes_evalues or procedure.cutoff(0, 2, alpha) >= 1:
+def check_partitionable(procedure: Procedure) -> None:
+    if procedure.takes_evalues or procedure.cutoff(0, 2, 1e-9) >= 1:
         raise ValueError(
             f"{procedure.title} needs every value in memory, so it cannot work on partitions"
         )
@@ -79,13 +79,16 @@ def plan(histogram: Histogram, procedure: Procedure, n: object, alpha: float) ->
     # No more can be rejected than lie within the cut-off, which in turn lowers the cut-off.
     while (cutoff := procedure.cutoff(most, m, alpha)) < 1 and histogram.at_most(cutoff) < most:
         most = histogram.at_most(cutoff)
-    if (needed := histogram.at_most(cutoff)) > (limit := _candidate_limit()):
+    return m, cutoff
+
+
+def check_fits(needed: int, cutoff: float) -> None:
+    if needed > (limit := _candidate_limit()):
         raise MemoryError(
             f"up to {needed:,} p-values are at most {cutoff:.3g} and must be held at once, but "
             f"the limit is {limit:,}; use a smaller alpha or a machine with more memory, or set "
             "CLOSEDBH_MAX_CANDIDATES"
         )
-    return m, cutoff
 
 
 def _candidate_limit() -> int:

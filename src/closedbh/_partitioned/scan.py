@@ -14,8 +14,7 @@ import polars as pl
 from closedbh._api.adjust import adjust
 from closedbh._api.discover import discover
 from closedbh._api.discoveries import Discoveries
-from closedbh._engine.deciding import within
-from closedbh._partitioned.histogram import Histogram, check_partitionable, plan
+from closedbh._partitioned.histogram import Histogram, check_fits, check_partitionable, plan
 from closedbh._procedures import named
 from closedbh._system.arrays import Floats, Ints
 from closedbh._system.files import stamp
@@ -90,7 +89,7 @@ def _gather(cutoff: float, job: Job) -> tuple[Floats, Ints]:
     values, positions, start = [np.empty(0)], [np.empty(0, np.int64)], 0
     with _column(job) as column:
         for block, _, _ in column.blocks():
-            kept = np.flatnonzero(within(block, cutoff, column.scale))
+            kept = np.flatnonzero(column.scale.may_be_within(block, cutoff))
             values.append(block[kept])
             positions.append(kept + start)
             start += len(block)
@@ -127,7 +126,7 @@ def scan(
 ) -> Scan:
     """Ties go by the order of the files, then of the rows."""
     procedure = named(method)
-    check_partitionable(procedure, alpha)
+    check_partitionable(procedure)
     jobs = [Job(os.path.abspath(file), options, scale) for file in files]
     histograms, readings, stamps = zip(*run("Counting", _count, jobs), strict=True)
     for file, reading in zip(files, readings, strict=True):
@@ -138,6 +137,7 @@ def scan(
             )
     histogram = Histogram.total(histograms)
     m, cutoff = plan(histogram, procedure, n, alpha)
+    check_fits(histogram.at_most(cutoff), cutoff)
     parts, positions = zip(*run("Gathering", partial(_gather, cutoff), jobs), strict=True)
     values = np.concatenate(parts)
     settings: dict[str, Any] = {"method": method, "n": m, "scale": readings[0].scale.name.lower()}

@@ -19,6 +19,7 @@ E_METHODS = {
     "closed-ebh": "closed_ebh.ClosedEBH",
     "ebh": "step_up.EBH",
 }
+_ALIASES = {"fdr-bh": "bh", "fdr": "bh", "fdr-by": "by"}  # statsmodels' and R's
 
 
 @cache
@@ -30,7 +31,8 @@ def named(name: str) -> Procedure:
 
 def canonical(method: str) -> str:
     """A method's name as the tables spell it, from any letter case and with _ for -."""
-    return method.lower().replace("_", "-")
+    name = method.lower().replace("_", "-")
+    return _ALIASES.get(name, name)
 
 
 def lookup(method: object, *, evalues: bool = False) -> Procedure:

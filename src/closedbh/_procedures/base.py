@@ -13,12 +13,14 @@ ANY = "any dependence"
 
 
 class Batch(NamedTuple):
-    """Families of p-values, each ascending and each implicitly padded with ones."""
+    """Families of p-values, each ascending."""
 
     values: Floats
     starts: Ints
     counts: Ints  # how many values each family has
     totals: Ints  # and how many tests, m
+    padded: bool = True  # whether the tests that have no value are ones, or else never pass
+    capped: bool = False  # whether a result may be anything up to its p-value, if it is below it
 
     @classmethod
     def of_one(cls, values: Floats, m: int) -> "Batch":
@@ -26,6 +28,11 @@ class Batch(NamedTuple):
 
     def family(self, i: int) -> Floats:
         return self.values[self.starts[i] : self.starts[i] + self.counts[i]]
+
+    def count_each(self, chosen: Mask) -> Ints:
+        """How many of each family's values are ``chosen``."""
+        places = chosen.nonzero()[0]
+        return places.searchsorted(self.starts + self.counts) - places.searchsorted(self.starts)
 
 
 class Evidence(ABC):
@@ -52,7 +59,10 @@ class Procedure(ABC):
     assumption: str
     baseline: str  # the name of the classical method it is compared with
     takes_evalues = False
+    takes_weights = False
     has_adjusted = True
+    never_below_raw = False  # whether the adjusted p-values are so even without the cap
+    caveat = ""  # what users must be told wherever they meet it
 
     def adjust(self, batch: Batch, threads: int) -> None:
         """Replace the values by their adjusted p-values, uncapped."""

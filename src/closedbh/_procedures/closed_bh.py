@@ -53,14 +53,14 @@ def _runs(size: int, threads: int) -> list[tuple[int, int]]:
     return runs
 
 
-def _adjust_one(values: Floats, m: int, threads: int) -> None:
+def _adjust_one(values: Floats, m: int, padded: bool, threads: int) -> None:
     """Threads take runs of ranks from the top, each starting from the best level known there."""
-    size = ranks_needed(len(values), m)
+    size = ranks_needed(len(values), m, padded)
     family = _loaded(values, size, m, threads)
     floor = float(family.bh[1])
     values[:] = 0.0
     threads = min(threads, size // _SMALL + 1, _TREE_BYTES // (32 * tree_width(size)) + 1)
-    known = [(size, start_level(size, m))]  # (rank, a level that holds from that rank down)
+    known = [(size, start_level(size, m, padded))]  # (rank, a level that holds from that rank down)
 
     def work(queue: Iterator[tuple[int, int]]) -> Iterator[None]:
         tree = _fresh_tree(size)
@@ -82,7 +82,15 @@ def _adjust_small(batch: Batch, chosen: Ints, size: int, threads: int) -> None:
         family, tree = new_family(size, g), new_tree(size)
         for start, stop in queue:
             some = chosen[start:stop]
-            adjust_families(family, tree, batch.values, *(part[some] for part in batch[1:]))
+            adjust_families(
+                family,
+                tree,
+                batch.values,
+                batch.starts[some],
+                batch.counts[some],
+                batch.totals[some],
+                batch.padded,
+            )
             yield
 
     share_out(work, pieces(0, len(chosen), 16 * _SMALL // size), threads)
@@ -90,17 +98,20 @@ def _adjust_small(batch: Batch, chosen: Ints, size: int, threads: int) -> None:
 
 class ClosedBH(Procedure):
     name, title, assumption, baseline = "closed-bh", "Closed BH", PRDS, "bh"
+    takes_weights = True
 
     def adjust(self, batch: Batch, threads: int) -> None:
         alone = batch.counts > 0
         if len(alone) > _FEW:
-            sizes = np.where(batch.totals >= 3 * batch.counts + 3, batch.counts, batch.totals)
+            sizes = np.where(
+                batch.padded & (batch.totals < 3 * batch.counts + 3), batch.totals, batch.counts
+            )
             small = np.flatnonzero(alone & (sizes <= _SMALL))
             if len(small) > _FEW:
                 _adjust_small(batch, small, int(sizes[small].max()), threads)
                 alone[small] = False
         for i in alone.nonzero()[0].tolist():
-            _adjust_one(batch.family(i), int(batch.totals[i]), threads)
+            _adjust_one(batch.family(i), int(batch.totals[i]), batch.padded, threads)
         allow_batch(batch)
 
     def cutoff(self, most: int, m: int, alpha: float) -> float:
@@ -112,11 +123,11 @@ class ClosedBH(Procedure):
             return 0
         reaches_ones = self.cutoff(m, m, alpha) >= 1
         if reaches_ones:
-            size = ranks_needed(size, m)
+            size = ranks_needed(size, m, True)
         family = _loaded(values, size, m, threads)
         if family.bh[1] > limit:
             return 0
-        if start_level(size, m) <= limit:
+        if start_level(size, m, True) <= limit:
             return m
         by_bh = int(np.searchsorted(family.bh[1 : size + 1], limit, side="right"))
         tree, j, level = _fresh_tree(size), size, math.nextafter(limit, 2.0)

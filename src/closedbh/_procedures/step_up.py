@@ -29,12 +29,12 @@ class BH(Procedure):
     """Benjamini and Hochberg (1995)."""
 
     name, title, assumption, baseline = "bh", "BH", PRDS, "bh"
-    spare = 0
+    takes_weights, spare = True, 0
 
     def adjust(self, batch: Batch, threads: int) -> None:
         from closedbh._kernels.step_up import step_up
 
-        step_up(*batch, self.spare)
+        step_up(*batch[:4], batch.padded, self.spare)
         allow_batch(batch)
 
     def cutoff(self, most: int, m: int, alpha: float) -> float:
@@ -45,27 +45,32 @@ class BY(BH):
     """Benjamini and Yekutieli (2001): BH at ``alpha / harmonic(m)``."""
 
     name, title, assumption, baseline = "by", "BY", ANY, "by"
+    takes_weights = False
 
     def adjust(self, batch: Batch, threads: int) -> None:
         super().adjust(batch, threads)
-        for i, m in enumerate(batch.totals.tolist()):
-            if m > 1:
-                levels = batch.family(i)
-                np.minimum(levels * harmonic(m), 1.0, out=levels)
-                allow(levels, SHRINK_INEXACT)
+        distinct, which = np.unique(batch.totals, return_inverse=True)
+        factors = np.array([harmonic(max(m, 1)) for m in distinct.tolist()])[which]
+        lengths = np.diff(batch.starts, append=len(batch.values))
+        np.minimum(batch.values * factors.repeat(lengths), 1.0, out=batch.values)
+        allow_batch(batch, SHRINK_INEXACT)
 
 
 class Su(BH):
     """Su's procedure: BH at the level ``q`` that solves ``q (1 - log q) = alpha``."""
 
     name, title, assumption, baseline = "su", "Su", PRDN, "su"
+    takes_weights = False
 
     def adjust(self, batch: Batch, threads: int) -> None:
         super().adjust(batch, threads)
-        for i in range(len(batch.starts)):
-            q = batch.family(i)
-            levels = np.minimum(q * (1 - np.log(q, out=np.zeros_like(q), where=q > 0)), 1.0)
-            q[::-1] = np.minimum.accumulate(levels[::-1])
+        q = batch.values
+        np.minimum(q * (1 - np.log(q, out=np.zeros_like(q), where=q > 0)), 1.0, out=q)
+        # Rounding can undo the order of two values that nearly tie.
+        falls = np.setdiff1d(np.flatnonzero(q[1:] < q[:-1]) + 1, batch.starts)
+        for i in np.unique(batch.starts.searchsorted(falls, side="right") - 1).tolist():
+            levels = batch.family(i)[::-1]
+            np.minimum.accumulate(levels, out=levels)
 
 
 class EBH(Procedure):

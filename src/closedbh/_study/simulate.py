@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from closedbh._inputs.checks import P, check_alpha, is_number, whole_number
-from closedbh._inputs.containers import unwrap
+from closedbh._inputs.checks import check_alpha, is_number, whole_number
+from closedbh._inputs.scales import P
+from closedbh._inputs.unwrap import unwrap
 from closedbh._procedures.rounding import limit_for
 from closedbh._system.arrays import Floats, Mask
 from closedbh._system.threads import pieces, share_out, thread_count

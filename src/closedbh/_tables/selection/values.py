@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from closedbh._inputs.checks import NEGLOG10, E, P, Scale, scale_named
+from closedbh._inputs.scales import NEGLOG10, E, P, Scale, scale_named
 from closedbh._system.arrays import Floats, Ints
 from closedbh._tables.base import Options, Table, TableError
 from closedbh._tables.reading.cells import are_missing, to_numbers

@@ -1,0 +1,59 @@
+"""Choose the kind of container for what a caller passed."""
+
+from collections.abc import Iterator, Mapping, ValuesView
+from typing import Any
+
+import numpy as np
+
+from closedbh._inputs.checks import is_instance, is_lazy
+from closedbh._inputs.containers import Container, Dictionary, Masked
+from closedbh._inputs.frames import Pandas, Polars, Xarray
+from closedbh._inputs.scales import Scale
+
+
+def listed(data: Any) -> Any:
+    """A generator or a dict's values as a list. Anything else as it is."""
+    return list(data) if isinstance(data, Iterator | ValuesView) else data
+
+
+def unwrap(data: Any, scale: Scale, *, diagonal: bool = True) -> Container:
+    """Read and check the values in ``data``."""
+    return _kind(data)(listed(data), scale, diagonal=diagonal)
+
+
+def _kind(data: Any) -> type[Container]:
+    if isinstance(data, np.ma.MaskedArray):
+        return Masked
+    if isinstance(data, np.ndarray | list):
+        return Container
+    if is_instance(data, "pandas", "Series", "DataFrame"):
+        return Pandas
+    if is_instance(data, "polars", "Series", "DataFrame"):
+        return Polars
+    if is_instance(data, "xarray", "DataArray"):
+        return Xarray
+    _refuse_unsupported(data)
+    return Dictionary if isinstance(data, Mapping) else Container
+
+
+def _refuse_unsupported(data: Any) -> None:
+    if is_lazy(data):
+        raise TypeError(
+            "only closedbh.discover takes a Dask collection; compute() it if it fits in memory"
+        )
+    if is_instance(data, "polars", "LazyFrame", "Expr"):
+        raise TypeError(
+            "got a lazy Polars object; pass a collected Series, or use "
+            "closedbh.adjust(pl.col('p')) inside with_columns"
+        )
+    if is_instance(data, "scipy.sparse", "sparray", "spmatrix"):
+        raise ValueError(
+            "a sparse matrix does not say whether its empty cells are p = 0 or untested; pass "
+            "its .data, with n= the number of tests, or .toarray() with NaN where untested"
+        )
+    if is_instance(data, "xarray", "Dataset"):
+        raise ValueError("got an xarray Dataset; pass the variable that holds the values, ds['p']")
+    if isinstance(data, set | frozenset):
+        raise ValueError("a set has no order and drops equal values; pass a list")
+    if hasattr(data, "pvalue") and hasattr(data, "statistic"):
+        raise ValueError("got the whole result of a test; pass its .pvalue")
