@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pytest
 
-from closedbh._cli import app
+from closedbh._cli.app import app
 
 
 class Outcome(NamedTuple):

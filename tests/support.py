@@ -12,7 +12,7 @@ import pytest
 from closedbh import Horizon
 
 import naive
-from shapes import NOISE_FREE, REALISTIC
+from shapes import NOISE_FREE, REALISTIC, mixture
 
 ROOT = Path(__file__).parents[1]
 SHAPES = REALISTIC | NOISE_FREE
@@ -20,6 +20,7 @@ ALPHA = Fraction(1, 20)
 WORKED = [ALPHA * Fraction(x) for x in ("2/7", "2/7", "7/12", "7/12", "1", "15/8", "2")]
 SEVEN = [0.001, 0.002, 0.005, 0.01, 0.04, 0.06, 0.9]  # BH rejects 4, closed BH 6
 SPLIT = [0.001] * 3 + [0.01] * 2 + [0.03] * 2 + [0.04, 0.07, 0.07, 0.9, 0.9]  # one 0.03 is rejected
+TIED = np.ceil(mixture(480, np.random.default_rng(1), 0.7) * 100) / 100  # split at alpha = 0.05
 
 # Closed BH's own rule, but run by the paper's algorithms.
 PUBLISHED = Horizon.capped(10**12)
@@ -65,3 +66,16 @@ def python(code, **environment):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def dying_once(function, marker):
+    """Wrap ``function`` so that the first worker to call it dies on the spot."""
+
+    def wrapped(*arguments):
+        try:
+            marker.touch(exist_ok=False)
+        except FileExistsError:
+            return function(*arguments)
+        os._exit(1)
+
+    return wrapped

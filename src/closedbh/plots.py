@@ -1,18 +1,23 @@
 """Pictures of what closed BH gains. Needs the ``plot`` extra.
 
 Each function draws on the Matplotlib axes it is given, or on new ones, and returns them. The
-p-values are one family; missing ones are left out, and ``n`` is as for `closedbh.adjust`.
+p-values are one family; missing ones are left out, and ``n`` is as for `closedbh.adjust`. Among the
+methods, ``"envelope-bh"`` is this project's own and not peer reviewed; its label says so.
 """
 
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from closedbh._api.adjust import adjust
 from closedbh._api.discover import discover
+from closedbh._api.discoveries import Discoveries
 from closedbh._inputs.checks import check_alpha
 from closedbh._inputs.scales import P
 from closedbh._inputs.unwrap import unwrap
+from closedbh._procedures import lookup, lookup_all
+from closedbh._procedures.base import Procedure
 from closedbh._system.arrays import Floats, Ints
 from closedbh._system.optional import require
 
@@ -20,17 +25,30 @@ if TYPE_CHECKING:
     import polars as pl
     from matplotlib.axes import Axes
 
-__all__ = ["adjusted", "cutoff", "discoveries", "simulation"]
+__all__ = ["adjusted", "cutoff", "discoveries", "histogram", "simulation"]
 
 # Okabe and Ito's colours, which stay distinct under colour blindness. Dashes differ as well.
 _BLUE, _ORANGE, _GREEN, _GREY = "#0072B2", "#D55E00", "#009E73", "#999999"
 _STYLES: dict[str, dict[str, Any]] = {
-    "bh": {"label": "BH", "color": _BLUE, "linestyle": "--"},
-    "mabh": {"label": "MABH", "color": _GREEN, "linestyle": ":"},
-    "closed-bh": {"label": "closed BH", "color": _ORANGE, "linestyle": "-"},
+    "bh": {"color": _BLUE, "linestyle": "--"},
+    "mabh": {"color": _GREEN, "linestyle": ":"},
+    "closed-bh": {"color": _ORANGE, "linestyle": "-"},
+    "envelope-bh": {"color": "#CC79A7", "linestyle": "-."},
+    "by": {"color": "#56B4E9", "linestyle": "--"},
+    "closed-by": {"color": "#56B4E9", "linestyle": "-"},
+    "su": {"color": "#E69F00", "linestyle": "--"},
+    "closed-su": {"color": "#E69F00", "linestyle": "-"},
 }
 _MEASURES = {"fdr": "FDR", "power": "power", "e_null": "E($e_N$)"}
 _MOST_POINTS = 1500
+
+# The methods' names are checked when they are looked up.
+_adjust: Callable[..., Floats] = adjust
+_discover: Callable[..., Discoveries] = discover
+
+
+def _label(procedure: Procedure) -> str:
+    return procedure.label + " (not peer reviewed)" * bool(procedure.caveat)
 
 
 def _axes(ax: "Axes | None", title: str | None) -> "Axes":
@@ -55,26 +73,40 @@ def _thinned(start: int, stop: int) -> Ints:
     )
 
 
+def histogram(p: Any, *, ax: "Axes | None" = None, title: str | None = None) -> "Axes":
+    """The raw p-values. Valid tests give a flat histogram, with any true effects piled up at 0."""
+    values, ax = _sorted(p), _axes(ax, title)
+    counts, edges = np.histogram(
+        values, 10 if len(values) < 200 else 20 if len(values) < 5000 else 50, (0, 1)
+    )
+    ax.stairs(counts, edges, fill=True, color=_BLUE, alpha=0.7)
+    ax.axhline(counts.mean(), color=_GREY, linewidth=0.8, label="if all were null")
+    ax.set(xlabel="p-value", ylabel="tests", xlim=(0, 1))
+    ax.locator_params(axis="y", integer=True)
+    ax.legend(frameon=False, loc="upper center")
+    return ax
+
+
 def discoveries(
     p: Any,
     alpha: float = 0.05,
     *,
     n: int | None = None,
+    by: Any = None,
+    methods: Sequence[str] = ("bh", "closed-bh"),
     ax: "Axes | None" = None,
     title: str | None = None,
 ) -> "Axes":
-    """The number of discoveries of BH and closed BH, for levels up to twice ``alpha``."""
-    values, alpha, ax = _sorted(p), check_alpha(alpha), _axes(ax, title)
-    levels = np.linspace(0, min(2 * alpha, 0.999), 801)
-    counts = []
-    method: Any
-    for method in ("bh", "closed-bh"):
-        q = adjust(values, method=method, cap=False, n=n)
+    """Each method's discoveries at levels up to twice ``alpha``; with ``by``, their totals."""
+    values, alpha, ax = _sorted(p) if by is None else p, check_alpha(alpha), _axes(ax, title)
+    levels, counts = np.linspace(0, min(2 * alpha, 0.999), 801), []
+    for procedure in lookup_all(methods):
+        q = _sorted(_adjust(values, method=procedure.name, cap=False, n=n, by=by))
         counts.append(np.searchsorted(q, levels, side="right"))
-        label = f"{_STYLES[method]['label']}: {np.count_nonzero(q <= alpha):,} at {alpha:g}"
-        ax.plot(levels, counts[-1], drawstyle="steps-post", **_STYLES[method])[0].set_label(label)
+        label = f"{_label(procedure)}: {np.count_nonzero(q <= alpha):,} at {alpha:g}"
+        ax.plot(levels, counts[-1], drawstyle="steps-post", label=label, **_STYLES[procedure.name])
     ax.fill_between(
-        levels, counts[0], counts[1], step="post", color=_ORANGE, alpha=0.15, linewidth=0
+        levels, counts[0], counts[-1], step="post", color=_ORANGE, alpha=0.15, linewidth=0
     )
     ax.axvline(alpha, color=_GREY, linewidth=0.8)
     ax.set(xlabel="FDR level alpha", ylabel="discoveries", xlim=(0, levels[-1]), ylim=(0, None))
@@ -88,12 +120,16 @@ def cutoff(
     alpha: float = 0.05,
     *,
     n: int | None = None,
+    method: str = "closed-bh",
     ax: "Axes | None" = None,
     title: str | None = None,
 ) -> "Axes":
     """The sorted p-values around the last discovery, marked by who rejects them."""
     values, ax = _sorted(p), _axes(ax, title)
-    found = discover(values, alpha, n=n)
+    procedure = lookup(method)
+    if procedure.baseline != "bh":
+        raise ValueError(f"this plot is for the methods that improve BH, not for {procedure.label}")
+    found = _discover(values, alpha, n=n, method=method)
     margin = max(found.count - found.baseline_count, 10)
     edges = [
         max(found.baseline_count - margin, 0),
@@ -103,7 +139,7 @@ def cutoff(
     ]
     groups = [
         ("rejected by both", _BLUE, "o"),
-        ("by closed BH only", _ORANGE, "D"),
+        (f"by {_label(procedure)} only", _ORANGE, "D"),
         ("by neither", _GREY, "x"),
     ]
     for start, stop, (label, colour, marker) in zip(edges, edges[1:], groups, strict=False):
@@ -125,11 +161,17 @@ def cutoff(
 
 
 def adjusted(
-    p: Any, *, n: int | None = None, ax: "Axes | None" = None, title: str | None = None
+    p: Any,
+    *,
+    n: int | None = None,
+    method: str = "closed-bh",
+    ax: "Axes | None" = None,
+    title: str | None = None,
 ) -> "Axes":
-    """Closed BH's adjusted p-values against BH's: open dots capped, filled dots not."""
+    """A method's adjusted p-values against BH's: open dots capped, filled dots not."""
     values, ax = _sorted(p), _axes(ax, title)
-    bh, closed = adjust(values, method="bh", n=n), adjust(values, cap=False, n=n)
+    bh, closed = adjust(values, method="bh", n=n), _adjust(values, method=method, cap=False, n=n)
+    procedure = lookup(method)
     # Both rise with the rank, so a point per step along the curve loses nothing visible.
     steps = np.floor((bh + closed + values) * _MOST_POINTS / 3)
     shown = np.flatnonzero(np.diff(steps, prepend=-1))
@@ -146,8 +188,12 @@ def adjusted(
         label="capped",
     )
     ax.plot(bh[shown], closed[shown], "o", color=_ORANGE, markersize=2.5, label="not capped")
-    ax.set(xlabel="BH adjusted p-value", ylabel="closed BH adjusted p-value", aspect="equal")
-    ax.legend(frameon=False, loc="upper left")
+    ax.set(
+        xlabel="BH adjusted p-value", ylabel=f"{procedure.label} adjusted p-value", aspect="equal"
+    )
+    ax.legend(
+        title="not peer reviewed" if procedure.caveat else None, frameon=False, loc="upper left"
+    )
     return ax
 
 
@@ -168,7 +214,7 @@ def simulation(
     for method, style in _STYLES.items():
         rows = results.filter(method=method).drop_nulls(measure).sort("pi0")
         for i, line in enumerate(rows.partition_by("rho", "target", "sides")):
-            label: dict[str, Any] = {"label": None} if i else {}
+            label: dict[str, Any] = {"label": None if i else _label(lookup(method))}
             ax.plot(
                 line["pi0"], line[measure], marker=".", markersize=4, linewidth=1.2, **style | label
             )

@@ -13,7 +13,7 @@ import pytest
 import typer
 
 import closedbh
-from closedbh._cli import app
+from closedbh._cli.app import app
 
 from support import SEVEN
 

@@ -16,7 +16,7 @@ from closedbh._tables.base import MAX_COLUMNS, MAX_LINE, Options
 from closedbh._tables.reading import streams
 from closedbh._tables.reading.opening import open_table
 from closedbh._tables.selection.names import kind_of
-from closedbh._tables.selection.values import ValueColumn
+from closedbh._tables.selection.reader import Reader, Selection, TableTests
 
 from support import data
 
@@ -25,12 +25,12 @@ P = [0.01, nan, 0.5]
 PLAIN = "gene,x,p\nA,0.7,0.01\nB,0.8,NA\nC,0.9,0.5\n"
 
 
-def read(tmp_path, content, **options):
+def read(tmp_path, content, column=None, **options):
     path = tmp_path / "table [1].dat"
     path.write_bytes(content.encode() if isinstance(content, str) else content)
-    with open_table(str(path), Options(**options)) as table:
-        column = ValueColumn(table, Options(**options), None)
-        return np.concatenate([block[0] for block in column.blocks()])
+    options = Options(tuple(filter(None, [column])), **options)
+    with open_table(str(path), options) as table:
+        return TableTests(Reader(table, options, Selection()), Selection()).values[0]
 
 
 def parquet(**columns):
@@ -77,7 +77,8 @@ def test_tables_from_real_tools(cli, name, options, rows, m, bh, closed):
         bh,
         closed,
     ]
-    assert done.facts["warnings"] == []
+    other_tests = name.startswith(("deseq2", "limma_toptable")) and not options
+    assert len(done.facts["warnings"]) == (other_tests or name.startswith("regenie"))
     assert sum(line.endswith(b"TRUE") for line in done.out.splitlines()) == closed
     if path.suffix != ".xlsx":
         pairs = zip(path.read_bytes().splitlines(), done.out.splitlines(), strict=True)
@@ -126,6 +127,10 @@ READABLE = {
     "zstd": streams.zstd.compress(PLAIN.encode()),
     "Parquet": parquet(padj=[1, 1, 1], p=[0.01, None, 0.5]),
     "Parquet text": parquet(p=["0.01", "NA", "0.5"]),
+    "another table below": PLAIN + "\nMembers\nid,set\n" + "1,a\n" * 30,
+    "another as wide": PLAIN + ",,\nMembers,,\nid,symbol,set\n1,x,a\n",
+    "a subheading": PLAIN.replace("C,", ",,\nDown,regulated,\nC,").replace("B,0.8,NA\n", ""),
+    "two header rows": ",Drug,,Diet\ngene,x,p,x\nA,7,0.01,1\nB,8,NA,2\nC,9,0.5,3\n",
     "xlsx": workbook(
         notes=[["Read me"]], s=[["Title"], [], [1, "p"], ["A", 0.01], ["B"], [], ["C", "0,5"]]
     ),
@@ -175,7 +180,9 @@ REFUSED = {
     "same name twice": ("p,p\n0.1,0.2\n", "several"),
     "only adjusted": ("gene,padj,FDR\nA,0.1,0.1\n", "no column.*2 'padj', 3 'FDR'"),
     "thousands": ("g\tLOG10P\nA\t1,234\nB\t2.5\n", "line 2.*thousands"),
-    "signed logarithm": ("g,log10p\nA,-2\n", "not be negative"),
+    "signed logarithm": ("g,log10p\nA,-2\n", "not be negative.*--scale log10"),
+    "words after a gap": (PLAIN + "\nD,up,n.s.\nE,1,0.2\n", "line 6.*'n.s.'"),
+    "wide": ("a," * 500 + "padj\n" + "1," * 500 + "1\n", "likely ones are 501 'padj'$"),
     "empty": ("", "empty"),
     "blank": ("\n \n", "empty"),
     "binary": (bytes(range(256)), "binary"),
@@ -188,6 +195,7 @@ REFUSED = {
     "cut zstd": (streams.zstd.compress(LONG)[:-500], "truncated"),
     "cut UTF-16": (PLAIN.encode("utf-16")[:-1], "truncated"),
     "cut Parquet": (parquet(p=[0.1])[:-20], "truncated"),
+    "cut ods": (b"PK\x03\x04" + bytes(99), "damaged"),
     "cut xlsx": (workbook(s=[["p"], [0.1]])[:-20], "truncated"),
     "Parquet range": (parquet(p=[0.1, 3.0]), "row 2.*3.0"),
     "Parquet booleans": (parquet(p=[True]), "row 1"),
@@ -211,13 +219,17 @@ def test_refusals_name_the_file_the_cause_and_the_place(tmp_path, case):
 NAMES = {
     "p": "p;P;pvalue;PVALUE;pVaLuE;P.Value;p_val;p-value;Entities pValue;pval_nominal;raw_p;#P;"
     "Pr(>|t|);P_BOLT_LMM;p_wald;uncorrected p-value;unadjusted_pvalue;logrank p-value;waldPval;"
-    "Student's T-test p-value A_B;P-value (two-sided);logistic_pvalue;p-unc",
+    "Student's T-test p-value A_B;P-value (two-sided);logistic_pvalue;p-unc;"
+    "log-rank p-value;Log rank P;P.Value_Adjacent;P.Value_Het_vs_WT;p-value (log2FC);adj_beta_pval",
     "neglog10": "LOG10P;LOG10_P;-log10(p);neg_log_10_p_value;mlog10p;-Log Student's T-test p-value;"
     "minus log10 P-value;NEG_LOG10_P;negLog10Pval",
     "adjusted": "padj;FDR;adj.P.Val;q-value;qval;p_val_adj;p.adjust;Adjusted P-value;p_bonferroni;"
     "corrected p-value;BH p-value;FDR p-val;-log10(padj);closed_bh_padj;p-corr;FWER p-val",
-    "other": "HetPVal;HETPVAL;PEP;P_HWE;hwe_pvalue;pct.1;POS;logFC;logP;ln_p;log2 "
-    "p-value;p_site;PP",
+    "ln": "ln_p;ln(P-value)",
+    "negln": "-ln(p)",
+    "log": "logP;log2 p-value;Log P-value",
+    "side test": "HetPVal;P_HWE;hwe_pvalue;P.Value_Het",
+    "other": "HETPVAL;PEP;pct.1;POS;logFC;p_site;PP",
 }
 
 
@@ -236,3 +248,24 @@ def test_the_scale_follows_the_name_unless_overridden(cli):
     assert adjusted("-c", "logp", "--scale", "p") == adjust([0.5, 0.01]).tolist()
     with pytest.raises(ValueError, match="--scale"):
         adjusted("-c", "logp")
+
+
+@pytest.mark.parametrize(
+    ("header", "chosen"),
+    [
+        ("P-value,HetPVal", "P-value"),
+        ("pval_het,pval_meta", "pval_meta"),
+        ("logFC,P.Value_Het", "P.Value_Het"),
+        ("ln_p,P", "P"),
+        ("Old P-value,P-value", "P-value"),
+        ("P.Value_Het,P.Value_KO", None),
+        ("P.Value_Adjacent,P.Value_Tumour", None),
+    ],
+)
+def test_the_choice_among_look_alikes(cli, header, chosen):
+    Path("t").write_text(f"{header}\n0.1,0.2\n")
+    if chosen:
+        assert cli("adjust", "t", "--json").facts["column"] == chosen
+    else:
+        with pytest.raises(ValueError, match="several columns"):
+            cli("adjust", "t")

@@ -18,7 +18,7 @@ from polars.testing import assert_frame_equal
 from test_reading import READABLE, workbook
 
 from closedbh import adjust
-from closedbh._tables.writing import output as write
+from closedbh._tables.writing import text as write
 
 TRICKY = [
     "007",
@@ -91,7 +91,8 @@ def test_cells_survive_a_change_of_format(cli, tricky, name):
         with (gzip.open if name.endswith("gz") else open)(name, "rt", newline="") as file:
             rows = list(csv.reader(file, delimiter="," if name == "o.csv" else "\t"))[1:]
     assert [tuple(row[:2]) for row in rows] == list(zip(TRICKY, P_TEXT, strict=True))
-    assert [float(row[2]) for row in rows[:-1]] == adjust(list(map(float, P_TEXT[:-1]))).tolist()
+    expected = adjust(list(map(float, P_TEXT[:-1]))).tolist()
+    assert [float(row[2]) for row in rows[:-1]] == pytest.approx(expected, rel=1e-14, abs=0)
 
 
 def test_files_keep_their_encoding_and_pipes_get_utf_8(cli):

@@ -3,46 +3,63 @@
 import os
 from typing import Annotated
 
-import numpy as np
-import polars as pl
 import typer
 
 from closedbh._cli import options as opt
 from closedbh._cli.figures import check_figure, save_figure
-from closedbh._cli.summary import Summary, looks_filtered, reading_warnings
+from closedbh._cli.summary import Summary, replacement_notes
 from closedbh._cli.terminal import progress, reader_may_leave
-from closedbh._engine.adjusting import adjusted
-from closedbh._engine.deciding import decide
-from closedbh._engine.families import Families, combine
-from closedbh._engine.sorting import sort
 from closedbh._inputs.checks import check_alpha
-from closedbh._inputs.scales import E
+from closedbh._procedures.base import Procedure
 from closedbh._system.threads import thread_count
-from closedbh._tables.base import Options
+from closedbh._tables.base import Options, Table
+from closedbh._tables.evidence.clues import Clues
+from closedbh._tables.evidence.like import adopt
+from closedbh._tables.evidence.review import Review
 from closedbh._tables.reading.opening import open_table
-from closedbh._tables.selection.names import find_column
-from closedbh._tables.selection.values import ValueColumn, family_codes, sort_keys
+from closedbh._tables.reading.sheets import SheetTable
+from closedbh._tables.results import results
+from closedbh._tables.selection.columns import is_pattern
+from closedbh._tables.selection.reader import Reader, Selection, TableTests
 from closedbh._tables.writing.columns import NewColumns
-from closedbh._tables.writing.output import check_output, format_of, write_table
+from closedbh._tables.writing.formats import check_output
+from closedbh._tables.writing.output import write_table
+from closedbh._tables.writing.text import Spelling
 
 
 def adjust(
     file: Annotated[
-        str, typer.Argument(metavar="FILE", help="Text, Parquet or xlsx; - for standard input.")
+        str,
+        typer.Argument(
+            metavar="FILE", help="Text, Parquet, xlsx, xls or ods; - for standard input."
+        ),
     ],
-    column: opt.Column = None,
+    column: opt.Columns = None,
     alpha: opt.Alpha = 0.05,
     method: opt.Method = "closed-bh",
     no_cap: opt.NoCap = False,
     output: opt.Output = None,
-    by: Annotated[
-        list[str] | None,
+    like: Annotated[
+        str | None,
         typer.Option(
             metavar="COLUMN",
-            help="Treat each label in this column as a family of its own. May be repeated.",
+            help="Use the rows, families and n from which this adjusted column was computed.",
         ),
     ] = None,
+    where: opt.Where = None,
+    by: opt.By = None,
     n: opt.Tests = None,
+    pool: Annotated[
+        bool, typer.Option("--pool", help="Make the columns of -c one family, not one each.")
+    ] = False,
+    weights: Annotated[
+        str | None,
+        typer.Option(
+            metavar="COLUMN",
+            help="A weight for each test, chosen without looking at the p-values. The "
+            "construction is this project's own and not peer reviewed.",
+        ),
+    ] = None,
     tiebreak: Annotated[
         str | None,
         typer.Option(
@@ -51,13 +68,18 @@ def adjust(
         ),
     ] = None,
     scale: opt.ScaleName = None,
+    output_scale: opt.OutputScale = None,
+    bounds: opt.Bounds = False,
+    no_header: Annotated[
+        bool, typer.Option("--no-header", help="The table has no header, and is not to get one.")
+    ] = False,
     sheet: opt.Sheet = None,
     encoding: opt.Encoding = None,
     prefix: opt.Prefix = None,
     plot: Annotated[
         str | None,
         typer.Option(
-            metavar="OUT", help="Draw what closed BH gained over BH, as .png, .pdf or .svg."
+            metavar="OUT", help="Draw the p-values and the gain over BH, as .png, .pdf or .svg."
         ),
     ] = None,
     threads: opt.Threads = None,
@@ -67,79 +89,88 @@ def adjust(
     """Add adjusted p-values and rejections to a table.
 
     The table is written back unchanged with two more columns, closed_bh_padj and
-    closed_bh_rejected. A summary goes to standard error.
+    closed_bh_rejected. A summary goes to standard error. If the table has an adjusted column of
+    its own, the summary says whether this run is on the same tests.
     """
-    procedure, alpha, tests = (
-        opt.procedure_for(method, scale),
-        check_alpha(alpha),
+    procedure, alpha = opt.procedure_for(method, scale), check_alpha(alpha)
+    options = Options(tuple(column or ()), sheet, encoding, procedure.takes_evalues, no_header)
+    selection = Selection(
+        scale,
+        bounds,
+        tuple(where or ()),
+        None,
+        tuple(by or ()),
         opt.tests_given(n),
+        pool,
+        tiebreak,
+        weights,
     )
-    new = NewColumns(procedure, prefix)
+    new, notes = NewColumns(procedure, prefix, output_scale), replacement_notes(output)
     check_output(output)
-    if output and format_of(output).ending == ".xlsx" and _same_file(file, output):
-        raise ValueError(
-            "writing over a workbook would lose its other sheets, formulas and formatting; "
-            "choose another name"
-        )
     if plot:
-        check_figure(plot)
-        if procedure.name != "closed-bh" or by:
-            raise ValueError(
-                "--plot compares closed BH with BH in one family; drop --method and --by"
-            )
-    options = Options(column, sheet, encoding, procedure.takes_evalues)
+        _check_plot(plot, procedure, selection)
     with open_table(file, options) as table:
-        new.check_free(table.names)
-        values = ValueColumn(table, options, scale)
+        _check_not_over_workbook(table, file, output)
         with progress(silent=quiet or json) as report:
             report("Reading")
-            rows = _read(values, by or [], tiebreak, tests)
-            reading = values.reading()
-            summary = Summary(procedure, alpha, [reading], by or (), tests)
+            several = len(set(options.columns)) > 1 or any(
+                is_pattern(table.titles, c) for c in options.columns
+            )
+            own = None
+            if like is not None:
+                options, selection, own, family = adopt(table, options, selection, like)
+                notes.append(f"--like {like} adopted that column's family: {family}.")
+            reader = Reader(table, options, selection)
+            after = [column.name for column in reader.columns] if several else None
+            new.check_free(table.names, after)
+            clues = Clues(table, [column.index for column in reader.columns], own)
+            tests = TableTests(reader, selection, clues)
             report("Adjusting")
-            sorting, workers, levels = sort(rows), thread_count(threads), None
-            rejected, tally = decide(procedure, rows, alpha, workers, sorting)
-            if procedure.has_adjusted:
-                levels = adjusted(procedure, rows, cap=not no_cap, threads=workers, sorting=sorting)
-            summary.add(tally)
-            largest = rows.scale.to_p(rows.worst(sorting.order))
-            few = [
-                top for m, top in zip(rows.sizes, largest, strict=True) if looks_filtered(m, top)
-            ]
-            filtered = tests is None and rows.scale is not E and few and 2 * len(few) >= rows.count
-            summary.warnings += reading_warnings(reading, max(few) if filtered else None)
+            review = Review(tests, clues, procedure, alpha)
+            found = list(
+                results(
+                    tests, procedure, alpha, review, cap=not no_cap, threads=thread_count(threads)
+                )
+            )
+            summary = Summary(
+                procedure, alpha, selection, [tests.source], found, new, not no_cap, review.facts
+            )
+            summary.notes += notes + review.notes
+            summary.warnings += review.warnings
             if plot:
                 report("Drawing")
                 from closedbh._study.figures import gain_figure
 
-                p = values.scale.to_p(rows.values)
-                save_figure(gain_figure(p, alpha, tests, os.path.basename(file)), plot)
+                save_figure(gain_figure(tests, procedure, alpha, os.path.basename(file)), plot)
+            readings = tests.source.columns
+            del clues, review, tests  # their memory is better spent on writing
         with progress(silent=quiet or json or output in (None, "-")) as report, reader_may_leave():
             report("Writing")
-            commonest = next(iter(reading.missing), None)
-            write_table(
-                table,
-                new.frame(levels, rejected),
-                output,
-                decimal_comma=reading.decimal_comma,
-                missing="" if commonest == "" else "NA",
+            commonest = next(iter(readings[0].missing), None)
+            spelling = Spelling(
+                any(r.decimal_comma for r in readings), "" if commonest == "" else "NA"
             )
-    summary.note_findings(rows.values[rejected], capped=not no_cap)
+            write_table(table, new.frame(found, after, alpha, output), output, spelling)
     summary.show(as_json=json, quiet=quiet, output=output)
 
 
-def _same_file(first: str, second: str) -> bool:
-    return os.path.exists(first) and os.path.exists(second) and os.path.samefile(first, second)
+def _check_plot(plot: str, procedure: Procedure, selection: Selection) -> None:
+    check_figure(plot)
+    if procedure.baseline != "bh" or procedure.name == "bh" or selection.weights:
+        raise ValueError(
+            "--plot compares closed-bh, envelope-bh or mabh with BH, without --weights"
+        )
 
 
-def _read(column: ValueColumn, by: list[str], tiebreak: str | None, n: int | None) -> Families:
-    table = column.table
-    others = [find_column(table.names, name) for name in [*by, *filter(None, [tiebreak])]]
-    blocks, numbers, cells = zip(*column.blocks(others), strict=True)
-    values, numbers = np.concatenate(blocks), pl.concat(numbers)
-    columns = [(index, pl.concat(block[i] for block in cells)) for i, index in enumerate(others)]
-    tested = ~np.isnan(values)
-    keys = [family_codes(table, *labels, numbers, tested) for labels in columns[: len(by)]]
-    codes, count = combine([np.where(tested, key, -1) for key in keys]) if keys else (None, 1)
-    ranks = sort_keys(table, *columns[-1], numbers) if tiebreak else None
-    return Families(values, column.scale, count=count, codes=codes, n=n, tiebreak=ranks)
+def _check_not_over_workbook(table: Table, file: str, output: str | None) -> None:
+    same = (
+        output
+        and os.path.exists(file)
+        and os.path.exists(output)
+        and os.path.samefile(file, output)
+    )
+    if same and isinstance(table, SheetTable):
+        raise ValueError(
+            "writing over a workbook would lose its other sheets, formulas and formatting; "
+            "choose another name"
+        )

@@ -1,22 +1,25 @@
 """``closedbh compare``: how many hypotheses each method rejects, file by file."""
 
 from pathlib import PurePath
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 import typer
 
-import closedbh
+from closedbh._api.wording import caveats
 from closedbh._cli import options as opt
 from closedbh._cli.figures import check_figure, save_figure
-from closedbh._cli.summary import looks_filtered, reading_warnings
 from closedbh._cli.terminal import printable, progress, reader_may_leave, say
+from closedbh._engine.deciding import decide
 from closedbh._inputs.checks import check_alpha
+from closedbh._procedures import lookup_all
+from closedbh._system.files import check_writable
+from closedbh._system.threads import thread_count
 from closedbh._tables.base import Options
+from closedbh._tables.evidence.review import name_warning
+from closedbh._tables.evidence.top_hits import top_hits_warning
 from closedbh._tables.reading.opening import open_table
-from closedbh._tables.selection.values import ValueColumn
-
-_METHODS: dict[Any, str] = {"bh": "BH", "mabh": "MABH", "closed-bh": "closed BH"}
+from closedbh._tables.selection.reader import Reader, Selection, TableTests
 
 
 def compare(
@@ -29,51 +32,49 @@ def compare(
     ] = None,
     figure: Annotated[
         str | None,
-        typer.Option(metavar="OUT", help="Draw closed BH's adjusted p-values against BH's."),
+        typer.Option(metavar="OUT", help="Draw the last method's adjusted p-values against BH's."),
     ] = None,
-    column: opt.Column = None,
+    column: opt.Columns = None,
+    method: opt.Methods = None,
+    where: opt.Where = None,
     n: opt.Tests = None,
     scale: opt.ScaleName = None,
+    bounds: opt.Bounds = False,
     sheet: opt.Sheet = None,
     encoding: opt.Encoding = None,
 ) -> None:
-    """Count the rejections of BH, MABH and closed BH."""
-    alphas, tests = [check_alpha(level) for level in alpha or (0.05, 0.1)], opt.tests_given(n)
+    """Count the rejections of several methods: by default BH, MABH and closed BH."""
+    alphas = [check_alpha(level) for level in alpha or (0.05, 0.1)]
+    procedures, threads = lookup_all(opt.methods_given(method)), thread_count(None)
+    check_writable(None)
     if figure:
         check_figure(figure)
-    options = Options(column, sheet, encoding)
-    rows, families, warnings = [["file", "column", "m", "alpha", *_METHODS.values()]], [], []
+    options = Options(tuple(column or ()), sheet, encoding)
+    selection = Selection(scale, bounds, tuple(where or ()), n=opt.tests_given(n))
+    rows, drawn = [["file", "column", "m", "alpha", *(p.label for p in procedures)]], []
+    remarks = [caveat for procedure in procedures for caveat in caveats(procedure)]
     with progress(silent=False) as report:
         for done, file in enumerate(files):
             report("Comparing", done, len(files))
             with open_table(file, options) as table:
-                source = ValueColumn(table, options, scale)
-                values = np.concatenate([block[0] for block in source.blocks()])
-            settings: dict[str, Any] = {"n": tests, "scale": source.scale.name.lower()}
-            for level in alphas:
-                found = [
-                    closedbh.discover(values, level, method=name, **settings) for name in _METHODS
-                ]
-                rows.append(
-                    [
-                        printable(file),
-                        printable(source.name),
-                        str(found[0].m),
-                        f"{level:g}",
-                        *(str(f.count) for f in found),
+                tests = TableTests(Reader(table, options, selection), selection)
+            for (i,), family in tests.families():
+                name = tests.columns[i].name
+                for level in alphas:
+                    counts = [
+                        decide(p, family, level, threads)[1].rejections[0] for p in procedures
                     ]
-                )
-            p = source.scale.to_p(values[~np.isnan(values)])
-            filtered = tests is None and looks_filtered(len(p), p.max(initial=0))
-            warnings += [
-                f"Warning: {file}: {w}"
-                for w in reading_warnings(source.reading(), p.max() if filtered else None)
-            ]
-            families += [(PurePath(file).stem, p)] if figure else []
+                    cells = [file, name, family.m[0], f"{level:g}", *counts]
+                    rows.append([printable(str(cell)) for cell in cells])
+                warnings = top_hits_warning(family) * (n is None) + name_warning(name)
+                remarks += [f"Warning: {file}: {text}" for text in warnings + table.warnings]
+                title = PurePath(file).stem + f": {name}" * (len(tests.columns) > 1)
+                p = family.scale.to_p(family.raw[~np.isnan(family.raw)])
+                drawn += [(title, p)] if figure else []
         if figure:
             from closedbh._study.figures import adjusted_figure
 
-            save_figure(adjusted_figure(families, tests), figure)
+            save_figure(adjusted_figure(drawn, selection.n, procedures[-1].name), figure)
     widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
     with reader_may_leave():
         for row in rows:
@@ -83,5 +84,5 @@ def compare(
                     for i, (cell, w) in enumerate(zip(row, widths, strict=True))
                 )
             )
-    for warning in warnings:
-        say(warning)
+    for remark in remarks:
+        say(remark)

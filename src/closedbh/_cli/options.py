@@ -5,22 +5,59 @@ from typing import Annotated
 import typer
 
 from closedbh._inputs.checks import whole_number
-from closedbh._procedures import E_METHODS, P_METHODS, canonical, named
+from closedbh._inputs.scales import P_SCALES
+from closedbh._procedures import COMPARED, E_METHODS, P_METHODS, canonical, named
 from closedbh._procedures.base import Procedure
 
-Column = Annotated[
-    str | None,
+Columns = Annotated[
+    list[str] | None,
     typer.Option(
         "-c",
         "--column",
         metavar="COLUMN",
-        help="The column of raw p-values, by name or number. By default it is found by its name.",
+        help="The column of raw p-values, by name or number. By default it is found by its name. "
+        "Except in scan it may be repeated or be a pattern such as 'P.Value_*'.",
+    ),
+]
+By = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="COLUMN",
+        help="Treat each label in this column as a family of its own. May be repeated.",
+    ),
+]
+Where = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="COLUMN=VALUE",
+        help="Only these rows are tests. Also !=, <, <=, >, >=, and ~ for a pattern with *. "
+        "Repeated, all must hold.",
+    ),
+]
+Bounds = Annotated[bool, typer.Option("--bounds", help="Read <.001 as .001 and >.999 as 1.")]
+OutputScale = Annotated[
+    str | None,
+    typer.Option(
+        metavar="p|neglog10",
+        help="The scale of the adjusted values. By default p, but minus log10 p for such input.",
+    ),
+]
+_OWN = "envelope-bh is this project's own and not peer reviewed."
+Methods = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--method",
+        metavar="M[,M...]",
+        help=f"Any of {', '.join(P_METHODS)}. May be repeated; by default bh, mabh and closed-bh. "
+        + _OWN,
     ),
 ]
 Alpha = Annotated[float, typer.Option(metavar="A", help="The FDR level.")]
 Method = Annotated[
     str,
-    typer.Option(metavar="M", help=f"{', '.join(P_METHODS)}; for e-values {', '.join(E_METHODS)}."),
+    typer.Option(
+        metavar="M", help=f"{', '.join(P_METHODS)}; for e-values {', '.join(E_METHODS)}. {_OWN}"
+    ),
 ]
 NoCap = Annotated[
     bool, typer.Option("--no-cap", help="Let adjusted p-values fall below the raw ones.")
@@ -44,12 +81,14 @@ Tests = Annotated[
 ScaleName = Annotated[
     str | None,
     typer.Option(
-        "--scale", metavar="p|neglog10", help="What the column holds. By default its name decides."
+        "--scale",
+        metavar="|".join(P_SCALES),
+        help="What the column holds. By default its name decides.",
     ),
 ]
 Sheet = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help="The sheet of an xlsx workbook, by name or number."),
+    typer.Option(metavar="NAME", help="The sheet of a workbook, by name or number."),
 ]
 Encoding = Annotated[
     str | None, typer.Option(metavar="NAME", help="The code page of text that is not Unicode.")
@@ -62,7 +101,7 @@ Prefix = Annotated[
 ]
 Threads = Annotated[
     int | None,
-    typer.Option(min=1, metavar="N", help="How many threads to use; by default one per core."),
+    typer.Option(min=1, metavar="N", help="How many threads to use; by default all it may."),
 ]
 Json = Annotated[
     bool,
@@ -87,3 +126,8 @@ def procedure_for(method: str, scale: str | None) -> Procedure:
 
 def tests_given(n: float | None) -> int | None:
     return None if n is None else whole_number("--n", n, least=1)
+
+
+def methods_given(methods: list[str] | None) -> list[str]:
+    names = [name.strip() for text in methods or () for name in text.split(",")]
+    return names or list(COMPARED)

@@ -3,15 +3,15 @@
 import os
 from typing import Annotated, Any
 
-import polars as pl
 import typer
 
 from closedbh._cli import options as opt
 from closedbh._cli.figures import check_figure, save_figure
 from closedbh._cli.terminal import progress, reader_may_leave
 from closedbh._study.simulate import simulate as run_study
-from closedbh._tables.reading.frames import FrameTable
-from closedbh._tables.writing.output import check_output, write_table
+from closedbh._tables.writing.formats import check_output
+from closedbh._tables.writing.output import write_table
+from closedbh._tables.writing.text import Spelling
 
 _FIGURES = ("e_null", "fdr", "power")
 
@@ -68,9 +68,11 @@ def simulate(
             **grid,
             progress=lambda done, total: report("Simulating", done, total),
         )
+    from closedbh._tables.reading.arrow import ArrowTable
+
     with reader_may_leave():
         write_table(
-            FrameTable(results.select(pl.nth(range(5))).lazy()), results[:, 5:], output, missing=""
+            ArrowTable(results[:, :5].to_arrow()), results[:, 5:], output, Spelling(missing="")
         )
     if figures:
         from closedbh._study.figures import simulation_figure

@@ -2,99 +2,98 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from closedbh._api.wording import findings
+from closedbh._api.wording import caveats, findings
 from closedbh._cli.terminal import reader_may_leave, say
 from closedbh._engine.deciding import Tally
-from closedbh._inputs.scales import NEGLOG10, E, P
+from closedbh._inputs.scales import E, P
 from closedbh._procedures.base import Procedure
-from closedbh._system.arrays import Floats
-from closedbh._tables.selection.names import kind_of
-from closedbh._tables.selection.values import Reading
+from closedbh._system.files import descriptor, other_links
+from closedbh._tables.results import Result
+from closedbh._tables.selection.reader import Selection, Source
+from closedbh._tables.writing.columns import NewColumns
+
+_LISTED = 12  # columns that get a line of their own
 
 
-def looks_filtered(count: int, largest: float) -> bool:
-    """Whether a family of ``count`` p-values has implausibly few large ones."""
-    return any(
-        count >= least and largest <= top for least, top in [(3, 0.05), (20, 0.2), (1000, 0.5)]
-    )
-
-
-def reading_warnings(reading: Reading, largest_if_filtered: float | None) -> list[str]:
-    warnings = []
-    if largest_if_filtered is not None:
-        warnings.append(
-            f"the table looks filtered to its top hits: a family has no p-value above "
-            f"{largest_if_filtered:.2g}. If it is, the FDR guarantee is void; pass --n with the "
-            "number of tests that were run."
-        )
-    if kind_of(reading.name) == "adjusted":
-        warnings.append(f"column {reading.name!r} looks adjusted already; raw values are needed.")
-    return warnings
+def replacement_notes(output: str | None) -> list[str]:
+    note = f"{output} was replaced by a new file; its other hard links keep the old content."
+    return [note] * bool(other_links(output))
 
 
 @dataclass
 class Summary:
     procedure: Procedure
     alpha: float
-    readings: Sequence[Reading]  # one per file
-    by: Sequence[str] = ()
-    n: int | None = None
-    families: int = 0
-    m: int = 0
-    count: int = 0
-    baseline_count: int = 0
-    split_tie: bool = False
-    rejected_above_alpha: int = 0
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    selection: Selection
+    sources: Sequence[Source]  # one per file
+    results: Sequence[Result]  # one per column
+    new: NewColumns
+    capped: bool
+    own_columns: Sequence[dict[str, Any]] = ()
 
-    def add(self, tally: Tally) -> None:
-        self.tally, self.families, self.m = tally, len(tally.m), int(tally.m.sum())
-        self.count, self.baseline_count = int(tally.rejections.sum()), int(tally.baseline.sum())
-        self.split_tie = bool(tally.split_tie.any())
+    def __post_init__(self) -> None:
+        tallies = [result.tally for result in self.results if result.tally is not None]
+        self._tally = Tally(*map(np.concatenate, zip(*tallies, strict=True)))
+        self._readings = [reading for source in self.sources for reading in source.columns]
+        self._weighted = self.selection.weights is not None
+        self._above_alpha = sum(result.rejected_above(self.alpha) for result in self.results)
+        self.notes = self._notes_on_findings() + self._notes_on_values()
+        idle = set.intersection(*(set(source.idle) for source in self.sources))
+        self.warnings = [
+            *dict.fromkeys(warning for source in self.sources for warning in source.warnings),
+            *(f"--where {text} rules out no row; check its spelling." for text in sorted(idle)),
+            *self.new.warnings(self.results, self.alpha),
+        ]
 
-    def note_findings(self, rejected_values: Floats, *, capped: bool) -> None:
-        scale = self.readings[0].scale
-        if self.split_tie:
-            self.notes.append(
+    def _notes_on_findings(self) -> list[str]:
+        notes = []
+        if self._tally.split_tie.any():
+            notes.append(
                 "a tie was split: of several equal values only the first are rejected, by "
                 "--tiebreak or else by row order."
             )
-        if scale is not E:
-            above = (
-                rejected_values > self.alpha
-                if scale is P
-                else rejected_values < -np.log10(self.alpha)
+        hidden = self.capped and any(result.cap_hides(self.alpha) for result in self.results)
+        cap = (
+            f"The cap raises adjusted p-values to the {'weighted' if self._weighted else 'raw'} "
+            "ones, so go by the rejected column, or pass --no-cap."
+        ) * hidden
+        if count := self._above_alpha:
+            exceed = "p-value exceeds" if count == 1 else "p-values exceed"
+            notes.append(
+                f"{count:,} rejected {exceed} alpha, which the guarantee covers. {cap}".strip()
             )
-            self.rejected_above_alpha = count = int(above.sum())
-            if count:
-                cap = (
-                    " The cap raises adjusted p-values to the raw ones, so go by the rejected "
-                    "column, or pass --no-cap."
-                )
-                self.notes.append(
-                    f"{count:,} rejected {'p-value exceeds' if count == 1 else 'p-values exceed'} "
-                    "alpha, which the guarantee covers."
-                    + cap
-                    * (capped and self.procedure.has_adjusted)
-                )
+        elif cap:
+            notes.append(cap)
         if not self.procedure.has_adjusted:
-            self.notes.append(
+            notes.append(
                 f"{self.procedure.title} has no adjusted values, so only the rejected column is "
                 "written."
             )
-        if scale is P and (tiny := sum(reading.underflows for reading in self.readings)):
-            self.notes.append(
+        return notes
+
+    def _notes_on_values(self) -> list[str]:
+        notes = []
+        if tiny := sum(reading.underflows for reading in self._readings if reading.scale == P):
+            notes.append(
                 f"{tiny:,} p-values are below the range of a float and count as 0; minus log10 p "
                 "would keep their size."
             )
+        if tiny := sum(r.too_small_for_p() for r in self.results if self.new.scale(r.scale) == P):
+            notes.append(
+                f"{tiny:,} adjusted p-values are below the range of a float and are written as 0; "
+                "--output-scale neglog10 keeps their size."
+            )
+        if bounds := sum(reading.bounds for reading in self._readings):
+            notes.append(f"{bounds:,} bounds were read as the weakest value that they allow.")
+        return notes
 
     def show(self, *, as_json: bool, quiet: bool, output: str | None) -> None:
-        if as_json and output not in (None, "-"):
+        if as_json and descriptor(output) != 1:
             with reader_may_leave():
                 print(json.dumps(self._facts()))
         elif as_json:
@@ -106,51 +105,94 @@ class Summary:
         for warning in self.warnings:
             say(f"Warning: {warning}")
 
-    def _facts(self) -> dict[str, object]:
+    def _columns(self) -> list[dict[str, Any]]:
+        columns = []
+        for i, result in enumerate(self.results):
+            tally = None if self.selection.pool and len(self.results) > 1 else result.tally
+            given = np.count_nonzero(~np.isnan(result.values))
+            columns.append(
+                {
+                    "column": result.name,
+                    "scale": result.scale.name,
+                    "missing": sum(sum(s.columns[i].missing.values()) for s in self.sources),
+                    "m": int(given) if tally is None else sum(tally.m.tolist()),
+                    "count": int(np.count_nonzero(result.rejected)),
+                    "baseline_count": None if tally is None else int(tally.baseline.sum()),
+                }
+            )
+        return columns
+
+    def _facts(self) -> dict[str, Any]:
+        first, tally, columns = self.results[0], self._tally, self._columns()
         return {
-            "column": self.readings[0].name,
-            "scale": self.readings[0].scale.name.lower(),
-            "inferred": self._inferred(),
-            "files": len(self.readings),
-            "rows": sum(reading.rows for reading in self.readings),
-            "missing": sum(sum(reading.missing.values()) for reading in self.readings),
-            "by": list(self.by),
-            "families": self.families,
-            "n": self.n,
-            "m": self.m,
+            "column": first.name if len(columns) == 1 else None,
+            "scale": first.scale.name if len({c["scale"] for c in columns}) == 1 else None,
+            "output_scale": None if first.levels is None else self.new.scale(first.scale).name,
+            "inferred": list(dict.fromkeys(item for s in self.sources for item in s.inferred)),
+            "files": len(self.sources),
+            "rows": sum(source.rows for source in self.sources),
+            "excluded": sum(source.excluded for source in self.sources),
+            "missing": sum(column["missing"] for column in columns),
+            "where": list(self.selection.where),
+            "by": list(self.selection.by),
+            "pool": self.selection.pool,
+            "weights": self.selection.weights,
+            "families": len(tally.m),
+            "n": self.selection.n,
+            "m": sum(tally.m.tolist()),
             "method": self.procedure.name,
             "alpha": self.alpha,
-            "count": self.count,
+            "count": int(tally.rejections.sum()),
             "baseline": self.procedure.baseline,
-            "baseline_count": self.baseline_count,
-            "split_tie": self.split_tie,
-            "rejected_above_alpha": self.rejected_above_alpha,
+            "baseline_count": int(tally.baseline.sum()),
+            "split_tie": bool(tally.split_tie.any()),
+            "rejected_above_alpha": self._above_alpha,
             "assumption": self.procedure.assumption,
-            "notes": self.notes,
+            "columns": columns,
+            "own_columns": list(self.own_columns),
+            "notes": caveats(self.procedure, weighted=self._weighted) + self.notes,
             "warnings": self.warnings,
         }
 
-    def _inferred(self) -> list[str]:
-        return list(dict.fromkeys(item for reading in self.readings for item in reading.inferred))
-
     def _lines(self) -> list[str]:
-        facts, first = self._facts(), self.readings[0]
-        files = f" from {len(self.readings):,} files" if len(self.readings) > 1 else ""
-        spellings = dict.fromkeys(
-            repr(s) if s else "empty" for r in self.readings for s in r.missing
-        )
-        missing = f"{facts['missing']:,} missing" + (
-            f" ({', '.join(spellings)})" if spellings else ""
-        )
-        scale = {NEGLOG10: "; results are on that scale too", E: "; larger is stronger"}.get(
-            first.scale, ""
-        )
-        lines = [
-            f"Read {facts['rows']:,} rows{files}: {', '.join(self._inferred())}.",
-            f"Column {first.name!r} holds the {first.scale.noun}s{scale}. m = {self.m:,}"
-            + (" by --n" if self.n else "")
-            + f", {missing}.",
+        facts, several = self._facts(), len(self.results) > 1
+        files = f" from {len(self.sources):,} files" if len(self.sources) > 1 else ""
+        split = ["column"] * (several and not self.selection.pool) + [
+            repr(b) for b in self.selection.by
         ]
-        split = f" by {' and '.join(map(repr, self.by))}"
-        lines += findings(self.procedure, self.tally, self.alpha, weighted=False, split=split)
+        lines = [
+            f"Read {facts['rows']:,} rows{files}: {', '.join(facts['inferred'])}.",
+            self._about_values(facts),
+            *findings(
+                self.procedure,
+                self._tally,
+                self.alpha,
+                weighted=self._weighted,
+                split=f" by {' and '.join(split)}",
+            ),
+        ]
+        for column in facts["columns"] if several and len(self.results) <= _LISTED else []:
+            lines.append(f"  {column['column']!r}: {column['count']:,} of {column['m']:,}")
         return lines + [f"Note: {note}" for note in self.notes]
+
+    def _about_values(self, facts: dict[str, Any]) -> str:
+        first, count = self.results[0], len(self.results)
+        text = f"Column {first.name!r} holds the {first.scale.noun}s"
+        if count > 1:
+            how = "pooled" if self.selection.pool else "each on its own"
+            noun = first.scale.noun if facts["scale"] else "p-value"
+            text = f"{count:,} columns from {first.name!r} on hold the {noun}s, {how}"
+        if first.scale == E:
+            text += "; larger is stronger"
+        elif first.levels is not None and (first.scale, written := self.new.scale(first.scale)) != (
+            P,
+            P,
+        ):
+            text += "; results are " + ("ordinary p-values" if written == P else f"{written.noun}s")
+        spellings = dict.fromkeys(
+            repr(s) if s else "empty" for r in self._readings for s in r.missing
+        )
+        text += f". m = {facts['m']:,}" + " by --n" * bool(self.selection.n)
+        text += f", {facts['missing']:,} missing"
+        text += f" ({', '.join(spellings)})" * bool(spellings)
+        return text + f", {facts['excluded']:,} rows left out" * bool(facts["excluded"]) + "."

@@ -13,13 +13,15 @@ def printable(text: str) -> str:
 
 
 def say(line: str) -> None:
-    with suppress(BrokenPipeError):
-        print(printable(line), file=sys.stderr, flush=True)
+    if sys.stderr is not None:  # if it is closed, print would fall back on standard output
+        with suppress(OSError):
+            print(printable(line), file=sys.stderr, flush=True)
 
 
 def discard_output() -> None:
     """Drop what is left in the buffer, which could fail again as Python exits."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if sys.stdout is not None:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 @contextmanager
@@ -27,7 +29,8 @@ def reader_may_leave() -> Iterator[None]:
     """A closed pipe, as after ``| head``, is no error."""
     try:
         yield
-        sys.stdout.flush()
+        if sys.stdout is not None:
+            sys.stdout.flush()
     except BrokenPipeError:
         discard_output()
 
@@ -43,7 +46,7 @@ def progress(*, silent: bool) -> Iterator[Report]:
         yield lambda *_: None
         return
     with _explaining_compilation():
-        if not sys.stderr.isatty():
+        if sys.stderr is None or not sys.stderr.isatty():
             yield lambda *_: None
             return
         from rich.console import Console

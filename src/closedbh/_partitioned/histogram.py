@@ -40,7 +40,19 @@ class Histogram(NamedTuple):
         return cls._sparse(counts[:_BIN_COUNT])  # NaN lies beyond
 
     @classmethod
+    def of_each(cls, values: Floats, scale: Scale, codes: Ints) -> dict[int, "Histogram"]:
+        """For each code that has a value."""
+        present = ~np.isnan(values)
+        keys = codes[present] * _BIN_COUNT + _bins(scale.to_p(values[present]))
+        keys, counts = np.unique(keys, return_counts=True)
+        found, starts = np.unique(keys // _BIN_COUNT, return_index=True)
+        parts = map(cls, np.split(keys % _BIN_COUNT, starts[1:]), np.split(counts, starts[1:]))
+        return dict(zip(found.tolist(), parts, strict=False))
+
+    @classmethod
     def total(cls, parts: Iterable["Histogram"]) -> "Histogram":
+        if isinstance(parts, list) and len(parts) == 1:
+            return cls(*parts[0])
         counts = np.zeros(_BIN_COUNT, np.int64)
         for part in parts:
             counts[part.bins] += part.counts
@@ -55,10 +67,9 @@ class Histogram(NamedTuple):
         """An upper bound on how many values are at most ``p``."""
         return int(self.counts[self.bins <= _bins(np.array([p]))[0]].sum())
 
-    def largest(self) -> tuple[float, float]:
-        """The edges of the last bin that is not empty."""
-        low, high = ((self.bins.max(initial=0) + np.arange(2)) << _SHIFT).view(np.float64)
-        return float(low), float(high)
+    def largest(self) -> float:
+        """The lower edge of the last bin that is not empty."""
+        return float(np.int64(self.bins.max(initial=0) << _SHIFT).view(np.float64))
 
     def same_as(self, other: "Histogram") -> bool:
         return np.array_equal(self.bins, other.bins) and np.array_equal(self.counts, other.counts)

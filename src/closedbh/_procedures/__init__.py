@@ -1,5 +1,6 @@
 """The table of procedures. Each is imported on first use, since some bring in Numba or SciPy."""
 
+from collections.abc import Iterable
 from functools import cache
 from importlib import import_module
 
@@ -19,6 +20,7 @@ E_METHODS = {
     "closed-ebh": "closed_ebh.ClosedEBH",
     "ebh": "step_up.EBH",
 }
+COMPARED = ("bh", "mabh", "closed-bh")  # as in the paper
 _ALIASES = {"fdr-bh": "bh", "fdr": "bh", "fdr-by": "by"}  # statsmodels' and R's
 
 
@@ -51,3 +53,11 @@ def lookup(method: object, *, evalues: bool = False) -> Procedure:
         kind, function = ("p-values", "discover") if evalues else ("e-values", "discover_evalues")
         raise ValueError(f"method {method!r} takes {kind}; use closedbh.{function}")
     raise ValueError(f"unknown method {method!r}; choose from {', '.join(offered)}")
+
+
+def lookup_all(methods: str | Iterable[str]) -> list[Procedure]:
+    """The distinct procedures for a ``methods`` argument."""
+    procedures = [lookup(name) for name in ([methods] if isinstance(methods, str) else methods)]
+    if not procedures:
+        raise ValueError("methods is empty")
+    return list(dict.fromkeys(procedures))

@@ -64,6 +64,12 @@ class Procedure(ABC):
     never_below_raw = False  # whether the adjusted p-values are so even without the cap
     caveat = ""  # what users must be told wherever they meet it
 
+    @property
+    def label(self) -> str:
+        """The title as it stands within a sentence or a legend."""
+        first, space, rest = self.title.partition(" ")
+        return first.lower() + space + rest if rest else first
+
     def adjust(self, batch: Batch, threads: int) -> None:
         """Replace the values by their adjusted p-values, uncapped."""
         raise NotImplementedError

@@ -1,13 +1,19 @@
 """Write a file so that it is either complete or not there, and notice when one changes."""
 
 import os
+import re
 import secrets
 import stat
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
+
+_DESCRIPTOR = re.compile(
+    r"/(dev|proc/(self|thread-self|(?P<process>\d+)(/task/\d+)?))/fd/(?P<number>\d+)"
+)
+_STREAMS = {"/dev/stdout": 1, "/dev/stderr": 2}
 
 
 def stamp(path: str | Path) -> tuple[int, int]:
@@ -16,14 +22,42 @@ def stamp(path: str | Path) -> tuple[int, int]:
     return status.st_size, status.st_mtime_ns
 
 
+def descriptor(name: str | None) -> int | None:
+    """The open file of this process that ``name`` stands for, such as 1 for /dev/stdout."""
+    if name is None or name == "-":
+        return 1
+    for _ in range(40):  # links, one at a time: resolving all would reach the file itself
+        folder = os.path.realpath(os.path.dirname(name))
+        name = os.path.join(folder, os.path.basename(name))
+        if (found := _DESCRIPTOR.fullmatch(name)) and found["process"] in (None, str(os.getpid())):
+            return int(found["number"])
+        if name in _STREAMS or not os.path.islink(name):
+            break
+        name = os.path.join(folder, os.readlink(name))
+    return _STREAMS.get(name)
+
+
 def check_writable(name: str | None) -> None:
     """Fail before a long run rather than after it."""
-    if name is None or name == "-":
+    if (number := descriptor(name)) is not None or name is None:
+        if number == 1 and sys.stdout is None:
+            raise ValueError("cannot write the output: standard output is closed; pass -o")
         return
+    folder = os.path.dirname(os.path.realpath(name))
     if os.path.isdir(name):
         raise ValueError(f"cannot write {name}: it is a directory")
-    if not os.path.isdir(os.path.dirname(os.path.realpath(name))):
+    if not os.path.isdir(folder):
         raise ValueError(f"cannot write {name}: its directory does not exist")
+    # Renaming over a file needs no right to the file itself, and root has every right.
+    if os.path.isfile(name) and not (os.access(name, os.W_OK) and os.stat(name).st_mode & 0o222):
+        raise ValueError(f"cannot write {name}: it is write-protected")
+
+
+def other_links(name: str | None) -> int:
+    """How many more names the file has, which will keep its old content."""
+    if name is None or descriptor(name) is not None or not os.path.isfile(name):
+        return 0
+    return os.stat(name).st_nlink - 1
 
 
 @contextmanager
@@ -33,6 +67,9 @@ def replacing(name: str | None) -> Iterator[IO[bytes]]:
         if name is None or name == "-":
             yield sys.stdout.buffer
             sys.stdout.buffer.flush()
+        elif (number := descriptor(name)) is not None:  # it keeps its place, or goes on appending
+            with open(os.dup(number), "wb") as shared:
+                yield shared
         elif os.path.exists(name) and not os.path.isfile(name):  # a pipe or a device
             with open(name, "wb") as device:
                 yield device
@@ -47,13 +84,22 @@ def replacing(name: str | None) -> Iterator[IO[bytes]]:
         ) from None
 
 
+def _copy_rights(source: Path, target: Path) -> None:
+    """The mode, and the group and owner as far as this user may give them away."""
+    status = source.stat()
+    for owner in [(-1, status.st_gid), (status.st_uid, -1)] if hasattr(os, "chown") else []:
+        with suppress(OSError):
+            os.chown(target, *owner)
+    target.chmod(stat.S_IMODE(status.st_mode))
+
+
 @contextmanager
 def _beside(target: Path) -> Iterator[IO[bytes]]:
     temporary = target.with_name(f".closedbh-{secrets.token_hex(6)}.tmp")
     try:
         with temporary.open("xb") as file:
             if target.exists():
-                temporary.chmod(stat.S_IMODE(target.stat().st_mode))
+                _copy_rights(target, temporary)
             yield file
             file.flush()
             os.fsync(file.fileno())

@@ -1,23 +1,20 @@
 """Run GIL-free work on several threads, in a way that survives forks and Ctrl-C."""
 
 import operator
-import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
+from closedbh._system.cores import usable_cores
+
 T = TypeVar("T")
 
 
 def thread_count(threads: int | None) -> int:
-    """Check the ``threads`` argument. None means every core this process may use."""
+    """Check the ``threads`` argument. None means as many as this process may use."""
     if threads is None:
-        return (
-            len(os.sched_getaffinity(0))
-            if hasattr(os, "sched_getaffinity")
-            else os.cpu_count() or 1
-        )
+        return usable_cores()
     if isinstance(threads, bool) or not hasattr(threads, "__index__") or threads < 1:
         raise ValueError(f"threads must be a whole number of at least 1, or None; got {threads!r}")
     return operator.index(threads)

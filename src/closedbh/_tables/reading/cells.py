@@ -1,6 +1,7 @@
 """What the text in a cell means: a number, a missing value, or neither."""
 
 import re
+from collections.abc import Sequence
 
 import polars as pl
 
@@ -8,7 +9,6 @@ MISSING = [
     *("", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "missing"),
     *("#n/a", "#na", "<na>", "na_real_", "\\n", ".", "-", "--"),
 ]
-ERROR_CELL = r"(?i)^#(n/?a\b|[a-z/0]+[!?])"  # such as #N/A and #DIV/0!, which are no comments
 _NUMBER = r"(?i)^[+-]?(([0-9]+[.,]?[0-9]*|[.,][0-9]+)([ed][+-]?[0-9]+)?|inf(inity)?)$"
 _MINUS = "\N{MINUS SIGN}"
 
@@ -20,6 +20,19 @@ def is_number(cell: str) -> bool:
 def is_value(cell: str) -> bool:
     """A number, or a missing one that is spelt out."""
     return is_number(cell) or cell.strip().lower() in MISSING[1:]
+
+
+def is_bound_or_number(cell: str) -> bool:
+    return is_number(cell.lstrip("<>=≤≥ "))
+
+
+def meant_as_value(cell: str) -> bool:
+    """A bound such as <0,001 may be refused later, but must not sway the choice of layout."""
+    return is_value(cell.lstrip("<>=≤≥ "))
+
+
+def filled(row: Sequence[str]) -> int:
+    return sum(bool(cell.strip()) for cell in row)
 
 
 def are_missing(cells: pl.Series) -> pl.Series:

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from closedbh._tables.base import MAX_LINE, TableError
+from closedbh._tables.reading.comments import MARK
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}
 _QUOTED = '(?s)^ *"(.*)" *$'
@@ -75,7 +76,7 @@ class Dialect(NamedTuple):
         """Which lines start a record (None if all do), and how many belong to complete ones."""
         _, closed, stop = self._patterns()
         text, left_open = lines["text"], f'^(?:{closed}[{stop}])* *"{_INSIDE}$'
-        opens = (text.str.contains(left_open) & ~text.str.starts_with("#")).to_numpy()
+        opens = (text.str.contains(left_open) & ~text.str.starts_with(MARK)).to_numpy()
         if not opens.any():
             return None, len(lines)
         stays_open = ('"' + text).str.contains(left_open).to_numpy()

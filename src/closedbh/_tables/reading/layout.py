@@ -1,20 +1,20 @@
-"""Work out from a table's first rows which is the header, and what separates the cells."""
+"""Work out from the first lines of text what separates the cells, and what the columns are."""
 
 import io
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections import Counter, deque
+from collections.abc import Iterator
 from itertools import chain
 from typing import NamedTuple
 
 import polars as pl
 
 from closedbh._tables.base import MAX_LINE, Options, TableError, check_width
-from closedbh._tables.reading.cells import is_number, is_value, to_numbers
+from closedbh._tables.reading import headers
+from closedbh._tables.reading.cells import filled, is_number, is_value, meant_as_value, to_numbers
+from closedbh._tables.reading.comments import MARK, comment_flags
 from closedbh._tables.reading.dialect import SEPARATORS, Dialect, unquote_one
-from closedbh._tables.selection.names import matches
-
-Row = Sequence[str]
-SAMPLE_ROWS = 200
+from closedbh._tables.reading.headers import SAMPLE_ROWS, Row
+from closedbh._tables.selection.columns import matches
 
 
 class Layout(NamedTuple):
@@ -23,74 +23,39 @@ class Layout(NamedTuple):
     names: list[str]
     header_line: int  # 0 if there is no header
     header_cells: int  # as written, which can be one more or fewer than the width
-    row_names: bool  # the header is short because, as in R, the first column has no name
+    row_names: bool = False  # the header is short because, as in R, the first column has no name
+    titles: list[str] | None = None  # the names with their headings, if the header has two rows
 
 
-def _filled(row: Row) -> int:
-    return sum(bool(cell.strip()) for cell in row)
+class _Head(NamedTuple):
+    text: str
+    lines: list[int]  # where each of its lines stands in the file
 
 
-def _meant_as_value(cell: str) -> bool:
-    """A bound such as <0,001 is refused later, and must not sway the choice of separator."""
-    return is_value(cell.lstrip("<>=≤≥ "))
-
-
-def _is_comment(row: Row) -> bool:
-    return bool(row) and row[0].startswith("#") and not is_value(row[0])
-
-
-def _is_position(name: str, width: int) -> bool:
-    """Whether ``-c name`` could be a column's number, so that a cell like it proves no header."""
-    return name.strip().isdecimal() and int(name) <= width
-
-
-def find_header(rows: Sequence[Row], options: Options) -> int | None:
-    """The index of the header among rows that could be it. Rows that cannot are empty.
-
-    It is the fullest row that names the wanted column, down to where the numbers under such a
-    name start. Failing that, it is the fullest row above the first number.
-    """
-    best, columns, seen = None, list[int](), 0
-
-    def merit(i: int) -> tuple[int, bool]:
-        return _filled(rows[i]), not _is_comment(rows[i])
-
-    for i, row in enumerate(rows):
-        has_values = any(map(is_value, row))
-        if best is not None and has_values and not _is_comment(row):
-            shift = len(row) - len(rows[best])
-            if any(is_value(row[c + shift]) for c in columns if c + shift >= 0):
-                break
-        seen += has_values
-        if seen > 20:
-            break
-        named = [c for c in matches(row, options) if not _is_position(row[c], len(row))]
-        if named and (best is None or merit(i) > merit(best)):
-            best, columns = i, named
-    if best is not None:
-        return best
-    numeric = [any(map(_meant_as_value, row)) and not _is_comment(row) for row in rows]
-    start = numeric.index(True) if True in numeric else len(rows)
-    above = [i for i in range(start) if _filled(rows[i])]
-    plain = [i for i in above if not _is_comment(rows[i]) or len(rows[i]) > 1]
-    return max(plain, key=merit, default=None)
-
-
-def default_names(width: int, options: Options) -> list[str]:
-    return (
-        ["e" if options.evalues else "p"]
-        if width == 1
-        else [f"column_{i + 1}" for i in range(width)]
-    )
-
-
-def _sample(separator: str, head: str) -> tuple[list[int], list[list[str]]]:
+def _sample(separator: str, head: _Head, options: Options) -> tuple[list[int], list[Row]]:
+    """The first table's rows that are not blank, and their line numbers."""
     dialect = Dialect(separator)
-    frame = next(dialect.records([head], None))
-    frame = frame.filter(pl.col("text").str.strip_chars() != "")
-    rows = dialect.split(frame["text"])
-    check_width(rows.list.len().min() or 0)  # type: ignore[arg-type]
-    return frame["line"].to_list(), [list(map(unquote_one, row)) for row in rows.to_list()]
+    frame = next(dialect.records([head.text], None))
+    cells = dialect.split(frame["text"])
+    check_width(cells.filter(frame["text"] != "").list.len().min() or 0)  # type: ignore[arg-type]
+    rows = [list(map(unquote_one, row)) for row in cells.to_list()]
+    kept = (frame["text"].head(_first_table(rows, options)).str.strip_chars() != "").arg_true()
+    return [head.lines[line - 1] for line in frame["line"][kept]], [rows[i] for i in kept]
+
+
+def _first_table(rows: list[Row], options: Options) -> int:
+    """How many rows come before another table, whose width must not be taken for this one's."""
+    gaps = [i for i in range(2, len(rows)) if not filled(rows[i]) and filled(rows[i - 1])]
+    for gap in gaps[:10]:
+        above = [row if len(row) == len(rows[gap - 1]) else [] for row in rows[:gap]]
+        if (
+            any(map(is_value, above[-1]))
+            and (at := headers.find_header(above, options)) is not None
+        ):
+            ahead = rows[gap : gap + headers.LOOKAHEAD]
+            if at < gap - 1 and headers.another_table(ahead, rows[at], options):
+                return gap
+    return len(rows)
 
 
 class _Merit(NamedTuple):
@@ -105,13 +70,14 @@ class _Merit(NamedTuple):
 class _Proposal(NamedTuple):
     merit: _Merit
     layout: Layout
-    body: list[list[str]]  # the first data rows
+    body: list[Row]  # the first data rows
 
 
-def _propose(separator: str, head: str, options: Options) -> _Proposal | None:
-    lines, rows = _sample(separator, head)
-    plain = [row for row in rows if not _is_comment(row)] or rows
-    numeric = [row for row in plain if any(map(is_value, row))] or plain
+def _propose(separator: str, head: _Head, options: Options) -> _Proposal | None:
+    lines, rows = _sample(separator, head, options)
+    is_comment = comment_flags(rows, None)
+    plain = [row for row, comment in zip(rows, is_comment, strict=True) if not comment]
+    numeric = [row for row in plain if any(map(is_value, row))] or plain or rows
     if not numeric:
         return None
     width = Counter(map(len, numeric)).most_common(1)[0][0]
@@ -119,24 +85,35 @@ def _propose(separator: str, head: str, options: Options) -> _Proposal | None:
         return None
     check_width(width)
 
-    def as_header(row: list[str]) -> Row:
-        if len(row) == width + 1 and (row[0] == "#" or not row[-1].strip()):
-            return row[1:] if row[0] == "#" else row[:-1]
+    def as_header(row: Row) -> Row:
+        if len(row) == width + 1 and (row[0] == MARK or not row[-1].strip()):
+            return row[1:] if row[0] == MARK else row[:-1]
         return row if len(row) in (width, width - 1) else []
 
-    at = find_header([as_header(row) for row in rows], options)
-    body = [row for row in rows[0 if at is None else at + 1 :] if not _is_comment(row)]
+    at = headers.find_header([as_header(row) for row in rows], options)
+    titles = None
+    if at is not None:
+        lower = at + 1 < len(rows) and headers.continues_below(rows[at], rows[at + 1], options)
+        at += lower
+        if at and len(rows[at]) == width and not is_comment[at - 1]:
+            titles = headers.titles_under(rows[at - 1], rows[at], surely=lower)
+    below = rows[0 if at is None else at + 1 :]
+    body = [row for row, no in zip(below, comment_flags(below, width), strict=True) if not no]
     full = [row for row in body if len(row) == width]
-    fit = sum(any(map(_meant_as_value, row)) for row in full) / len(body) if body else 1.0
+    fit = sum(any(map(meant_as_value, row)) for row in full) / len(body) if body else 1.0
     if at is None:
-        layout = Layout(separator, width, default_names(width, options), 0, width, False)
-        return _Proposal(_Merit(False, fit > 0.5, separator != ",", fit), layout, body)
-    names = list(as_header(rows[at]))
-    columns = {c + shift for c in matches(names, options) for shift in (0, width - len(names))}
-    finds = any(_meant_as_value(row[c]) for row in full for c in columns) if body else bool(columns)
+        layout = Layout(separator, width, headers.default_names(width, options), 0, width)
+        plausible = separator != "," or bool(options.headerless and options.columns)
+        return _Proposal(_Merit(False, fit > 0.5, plausible, fit), layout, body)
+    names = as_header(rows[at])
+    named = matches(titles or names, options) or matches(names, options)
+    columns = {c + shift for c in named for shift in (0, width - len(names))}
+    finds = any(meant_as_value(row[c]) for row in full for c in columns) if body else bool(columns)
     merit = _Merit(finds, fit > 0.5, len(names) > 1 or not separator, fit)
-    written = len(rows[at]) - (rows[at][0] == "#" and len(rows[at]) > width)
-    return _Proposal(merit, Layout(separator, width, names, lines[at], written, False), body)
+    written = len(rows[at]) - (rows[at][0] == MARK and len(rows[at]) > width)
+    return _Proposal(
+        merit, Layout(separator, width, names, lines[at], written, False, titles), body
+    )
 
 
 def _name_the_extra_column(layout: Layout, body: list[list[str]], options: Options) -> Layout:
@@ -174,25 +151,40 @@ def _within_one(rows: list[list[str]], column: int) -> bool:
 
 def find_layout(chunks: Iterator[str], options: Options) -> Layout:
     """Try every separator on the start of the text. Among equals, the earlier one wins."""
-    head = _head(chunks)
-    proposals = [found for s in [*SEPARATORS, ""] if (found := _propose(s, head, options))]
+    head, proposals, errors = _head(chunks), list[_Proposal](), []
+    for separator in ["\t"] if head.text.startswith("##fileformat=VCF") else [*SEPARATORS, ""]:
+        try:
+            proposals += filter(None, [_propose(separator, head, options)])
+        except TableError as error:
+            errors.append(error)
+    if errors and not any(proposal.merit.finds_values for proposal in proposals):
+        raise errors[0]
     if not proposals:
         raise TableError("it is empty")
     _, layout, body = max(proposals, key=lambda proposal: proposal.merit)
-    return (
-        _name_the_extra_column(layout, body, options)
-        if len(layout.names) < layout.width
-        else layout
-    )
+    if len(layout.names) < layout.width:
+        return _name_the_extra_column(layout, body, options)
+    return layout
 
 
-def _head(chunks: Iterator[str]) -> str:
-    """Enough lines to get past any run of comments, and to see how the rows look."""
-    lines, rows, size = [], 0, 0
-    for line in chain.from_iterable(io.StringIO(chunk, newline="") for chunk in chunks):
-        lines.append(line)
-        if line.strip() and not line.startswith("#"):
-            rows, size = rows + 1, size + len(line)
+def _head(chunks: Iterator[str]) -> _Head:
+    """Enough lines to see how the rows look. Of a long run of comments, only its two ends."""
+    kept: list[tuple[int, str]] = []
+    run_end: deque[tuple[int, str]] = deque(maxlen=SAMPLE_ROWS)
+    rows = size = run = 0
+    lines = chain.from_iterable(io.StringIO(chunk, newline="") for chunk in chunks)
+    for numbered in enumerate(lines, 1):
+        line = numbered[1]
+        if line.startswith(MARK) or line.isspace():
+            run += 1
+            (kept if run <= SAMPLE_ROWS else run_end).append(numbered)
+            continue
+        kept += [*run_end, numbered]
+        run_end.clear()
+        rows, size, run = rows + 1, size + len(line), 0
         if rows >= SAMPLE_ROWS or (rows >= 30 and size > 100_000) or size > MAX_LINE:
             break
-    return "".join(lines) or "\n"
+    kept = [*kept, *run_end] or [(1, "\n")]
+    # A lone CR must not join a later LF into one line end.
+    text = "".join(line[:-1] + "\n" if line.endswith("\r") else line for _, line in kept)
+    return _Head(text, [number for number, _ in kept])

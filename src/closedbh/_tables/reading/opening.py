@@ -1,4 +1,4 @@
-"""Result tables as tools write them: open one, read its p-values, write it back with more."""
+"""Open a table of whichever kind."""
 
 import os
 import shutil
@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from closedbh._tables.base import Options, Table, TableError
-from closedbh._tables.reading.frames import ParquetTable
+from closedbh._tables.reading.sheets import SheetTable
 from closedbh._tables.reading.text import TextTable
 
 
@@ -30,6 +30,8 @@ def _rereadable(name: str, stack: ExitStack) -> Path:
     """Tables are read more than once, so what comes through a pipe is copied to a file."""
     if name != "-" and os.path.isfile(name):
         return Path(name)
+    if name == "-" and sys.stdin is None:
+        raise TableError("it is closed")
     try:
         source = sys.stdin.buffer if name == "-" else stack.enter_context(open(name, "rb"))  # noqa: SIM115
     except OSError as error:
@@ -46,15 +48,13 @@ def _by_content(path: Path, options: Options) -> Table:
             magic = file.read(8)
     except OSError as error:
         raise TableError(error.strerror) from None
-    if magic.startswith(b"PK\x03\x04"):
-        from closedbh._tables.reading.workbook import ExcelTable
-
-        return ExcelTable(path, options)
+    if magic.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return SheetTable(path, options)
     if options.sheet is not None:
-        raise TableError("--sheet was given, but this is not an xlsx workbook")
-    if magic.startswith(b"\xd0\xcf\x11\xe0"):
-        raise TableError("this is an old or encrypted Excel file; save it as plain xlsx or CSV")
+        raise TableError("--sheet was given, but this is not an xlsx, xls or ods workbook")
     # PAR1 is also a gene, so text may start that way.
     if magic.startswith(b"PAR1") and magic[4:5] == b"\x15":
+        from closedbh._tables.reading.arrow import ParquetTable
+
         return ParquetTable(path)
     return TextTable(path, options)

@@ -1,122 +1,112 @@
-"""Tell from a column's name what it holds, and find the one to use."""
+"""Tell from a column's name what it holds, by the lists in `known_names`."""
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Literal
 
-from closedbh._tables.base import Options, TableError
+from closedbh._tables.selection import known_names as known
 
-Kind = Literal["p", "neglog10", "adjusted", "e", "other"]
-
-_P_VALUE = re.compile(
-    r"(?<![a-z])(raw|nom|nominal|unadj|unadjusted)?p[\W_]{0,3}(val(ue|or|eur)?s?|wert)(?![a-z])"
-    r"|^pr ?\(>.*\)$|^pr\.\.\.?(t|z|f|chi|chisq)\.+$"
-    r"|^prob ?> ?\W?(t|z|f|chi\w*)\W?$|^p ?> ?\|[tz]\|$"
-)
-# Beside a lone "p", these words say which test it comes from. Any other makes it a look-alike.
-_QUALIFIER = re.compile(
-    r"raw|nom|nominal|unc|uncorrected|unadj|unadjusted|wald|lrt|score|bolt|lmm|inf|linreg|spa"
-    r"|meta|fixed|random|fe|re|r|gc|exact|fisher|anova|t|test|ttest|one|two|sided|tailed|\d+"
-)
-_ADJUSTED = re.compile(
-    r"(?<!un)(?<!non)(adj|correct)|fdr|fwe|bonf|holm|sidak|benjamini|hochberg|hommel|tukey"
-    r"|\b(q|qval|qvals|qvalue|qvalues|bh|by|corr|ihw)\b"
-)
-_OTHER_TEST = re.compile(r"\b(het|hetero\w*|hwe?|hardy|pep|threshold|cutoff)\b")
-_LOG = re.compile(
-    r"(-|\u2212|(?<![a-z])(?:neg(?:ative)?|minus|m|n))?"
-    r"[\W_]*?(?:log|(?<![a-z])ln)[\W_]?(\d*)(?=p|[^a-z]|$)"
-)
+# The first four are scales. "log" is a logarithm of p whose sign or base the name leaves open.
+Kind = Literal["p", "neglog10", "ln", "negln", "log", "side test", "adjusted", "e", "other"]
+RAW = ("p", "neglog10", "ln", "negln", "log")
 
 
-def _words(name: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+", name.lower()))
+def _any_of(patterns: Sequence[str], form: str = "{}") -> re.Pattern[str]:
+    return re.compile(form.format("|".join(patterns)))
 
 
+_WORD = r"\b({})\b"
+_P_VALUE = re.compile(rf"(?<![a-z]){known.P_VALUE}(?![a-z])")
+_P_NAME, _TEST_WORD = _any_of(known.P_NAMES), _any_of(known.TEST_WORDS)
+_ADJUSTED = _any_of([*known.ADJUSTED_PARTS, _any_of(known.ADJUSTED_WORDS, _WORD).pattern])
+_SIDE_TEST, _GENOTYPE = _any_of(known.SIDE_TEST_WORDS, _WORD), _any_of(known.GENOTYPE_WORDS, _WORD)
+_CONTRAST, _NOT_LOGARITHM = _any_of(known.CONTRAST_WORDS, _WORD), _any_of(known.NOT_LOGARITHMS)
+_MINUS = r"(?P<minus>-|\u2212|(?<![a-z])(?:neg(?:ative)?|minus|m|n))"
+_LOG = re.compile(rf"{_MINUS}?[\W_]*?(?P<log>log|(?<![a-z])ln)[\W_]?(?P<base>\d*)(?=p|[^a-z]|$)")
+_LONGEST = 200  # longer text is prose
+
+
+def _split(name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)  # HetPVal becomes Het PVal
+
+
+def words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", name.lower())
+
+
+def _plain(name: str) -> str:
+    """In lower case, with "log-rank" and the like as one word."""
+    return _NOT_LOGARITHM.sub(lambda found: re.sub(r"[\W\d_]", "", found[0]), name.lower())
+
+
+def logarithm_in(name: str) -> re.Match[str] | None:
+    return _LOG.search(_plain(name))
+
+
+@lru_cache(maxsize=4096)
 def kind_of(name: str) -> Kind:
     name = name.strip().lstrip("#").strip()
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)  # HetPVal becomes Het PVal
-    words = f"{_words(name)} {_words(spaced)}"
-    if _ADJUSTED.search(words):
-        return "adjusted"
-    if re.fullmatch(r"e ?(val(ue)?s?)?", _words(name)):
-        return "e"
-    lower = name.lower()
-    match = _LOG.search(lower)
-    spelt = (
-        [f"{lower[: match.start()]} {lower[match.end() :]}".strip()]
-        if match
-        else [lower, spaced.lower()]
-    )
-    if _OTHER_TEST.search(words) or not any(map(_names_p, spelt)):
+    if len(name) >= _LONGEST:
         return "other"
-    if not match:
+    lower, text = _plain(name), " ".join(words(name) + words(_split(name)))
+    if _P_NAME.fullmatch(lower):
         return "p"
-    # Perseus and others write -log for minus log10. Without the sign, the base is unknown.
-    is_ten = match[2] == "10" or (match[1] and not match[2] and "log" in match[0])
-    return "neglog10" if is_ten else "other"
-
-
-def mentions_log(name: str) -> bool:
-    return _LOG.search(name.lower()) is not None
+    if _ADJUSTED.search(text):
+        return "adjusted"
+    if re.fullmatch(r"e ?(val(ue)?s?)?", " ".join(words(name))):
+        return "e"
+    log = _LOG.search(lower)
+    rest = f"{lower[: log.start()]} {lower[log.end() :]}".strip() if log else lower
+    if _SIDE_TEST.search(_GENOTYPE.sub("", text) if _CONTRAST.search(text) else text):
+        return (
+            "side test" if _P_VALUE.search(_split(name).lower()) or "p" in words(rest) else "other"
+        )
+    if not (_names_p(rest) or (not log and _names_p(_plain(_split(name))))):
+        return "other"
+    return _logarithm_kind(log) if log else "p"
 
 
 def _names_p(name: str) -> bool:
-    words = _words(name).split()
-    if _P_VALUE.search(name) or words in (["rawp"], ["unadj"]):
+    parts = words(name)
+    if _P_VALUE.search(name) or _P_NAME.fullmatch(name):
         return True
-    return "p" in words and all(word == "p" or _QUALIFIER.fullmatch(word) for word in words)
+    return "p" in parts and all(word == "p" or _TEST_WORD.fullmatch(word) for word in parts)
 
 
-def matches(names: Sequence[str], options: Options) -> list[int]:
-    """The columns that the user named, or else those that look like what is wanted."""
-    if options.column is not None:
-        return _named(names, options.column)
-    wanted = ("e",) if options.evalues else ("p", "neglog10")
-    return [i for i, name in enumerate(names) if len(name) < 200 and kind_of(name) in wanted]
+def _logarithm_kind(log: re.Match[str]) -> Kind:
+    if log["log"] == "ln" and not log["base"]:
+        return "negln" if log["minus"] else "ln"
+    # Perseus and others write -log for minus log10. Without the sign, the base is unknown.
+    return "neglog10" if log["base"] == "10" or (log["minus"] and not log["base"]) else "log"
 
 
-def _named(names: Sequence[str], wanted: str) -> list[int]:
-    def loose(name: str) -> str:
-        return " ".join(name.lstrip("#").split()).casefold()
-
-    exact = [i for i, name in enumerate(names) if name == wanted]
-    return exact or [i for i, name in enumerate(names) if loose(name) == loose(wanted)]
-
-
-def _listed(names: Sequence[str], positions: Sequence[int]) -> str:
-    shown = ", ".join(f"{i + 1} {names[i][:80]!r}" for i in positions[:200])
-    return shown + (f" and {len(positions) - 200:,} more" if len(positions) > 200 else "")
-
-
-def find_column(names: Sequence[str], wanted: str) -> int:
-    """A column by its name, in any letter case if that is unambiguous, or by its number."""
-    found = _named(names, wanted)
-    if len(found) > 1:
-        raise TableError(
-            f"several columns are called {wanted!r}; give a number: {_listed(names, found)}"
-        )
-    if found:
-        return found[0]
-    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
-        return int(wanted) - 1
-    raise TableError(
-        f"no column is called {wanted!r}. The columns are {_listed(names, range(len(names)))}"
+def subject(name: str) -> frozenset[str]:
+    """The words that say which tests a column of raw or adjusted values is about."""
+    text = _LOG.sub(" ", _plain(name))
+    return frozenset(
+        word
+        for word in words(re.sub(known.P_VALUE, " ", text))
+        if not (_ADJUSTED.search(word) or word in ("p", "value", "val"))
     )
 
 
-def find_value_column(names: Sequence[str], options: Options) -> int:
-    if options.column is not None:
-        return find_column(names, options.column)
-    found = matches(names, options)
-    if len(found) == 1:
-        return found[0]
-    noun = "e-values" if options.evalues else "raw p-values"
-    problem = (
-        f"several columns look like {noun}: {_listed(names, found)}"
-        if found
-        else f"no column looks like {noun}"
-    )
-    raise TableError(
-        f"{problem}. Choose one with -c. The columns are {_listed(names, range(len(names)))}"
-    )
+def genotype_contrast(name: str, others: Sequence[str]) -> str | None:
+    """For a name like P.Value_Het, the same name without the genotype, if it is a contrast.
+
+    It is one if it has a sibling among the p columns ``others``, such as P.Value_KO, or if it
+    spells out "p-value" first and there are no others.
+    """
+    genotypes = set(filter(_GENOTYPE.fullmatch, mine := words(name)))
+    if len(genotypes) != 1:
+        return None
+    at = mine.index(genotypes.pop())
+    siblings = [
+        theirs[at]
+        for theirs in map(words, others)
+        if len(theirs) == len(mine) and theirs[:at] + theirs[at + 1 :] == mine[:at] + mine[at + 1 :]
+    ]
+    alone = not others and _P_VALUE.match(name.lower())
+    if alone or any(not _TEST_WORD.fullmatch(word) for word in siblings):
+        return re.sub(rf"(?i){mine[at]}", "x", name)
+    return None

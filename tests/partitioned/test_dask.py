@@ -1,7 +1,4 @@
-"""Dask collections and ``closedbh scan`` give the in-memory answer."""
-
-import os
-from pathlib import Path
+"""Dask collections give the in-memory answer."""
 
 import dask
 import dask.array as da
@@ -9,20 +6,16 @@ import dask.dataframe as dd
 import distributed
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
 
 from closedbh import adjust, discover
 from closedbh._inputs.scales import P
 from closedbh._partitioned import histogram as _partitions
-from closedbh._partitioned import scan as _scan
 from closedbh._procedures import named
 
 from shapes import mixture
-from support import SHAPES
-
-TIED = np.ceil(mixture(480, np.random.default_rng(1), 0.7) * 100) / 100  # split at alpha = 0.05
+from support import SHAPES, TIED, dying_once
 
 
 def assert_same(lazy, found):
@@ -96,73 +89,6 @@ def test_refusals(monkeypatch):
         discover(lazy)
 
 
-@pytest.fixture
-def parts(cli):
-    """Five files in three formats, one with no rows and one with no discoveries."""
-    p = np.concatenate([TIED, [np.nan, 0.99]])
-    frame = pl.DataFrame({"id": [f"{i:04}" for i in range(len(p))], "p": p})
-    os.makedirs("parts/deep")
-    Path("parts/_SUCCESS").touch()
-    frame[:150].write_parquet("parts/a.parquet")
-    frame[:0].write_parquet("parts/b.parquet")
-    frame[150:300].write_csv("parts/c.tsv", separator="\t")
-    frame[300:-2].write_parquet("parts/deep/d.parquet")
-    frame[-2:].write_csv("parts/e.csv")
-    return frame
-
-
-def assert_scanned(frame, **options):
-    result = pl.read_parquet("out.parquet")
-    rejected = discover(frame["p"], **options).rejected
-    assert result["id"].to_list() == frame["id"].filter(rejected).to_list()
-    assert_array_equal(result["closed_bh_padj"], adjust(frame["p"], **options).filter(rejected))
-    assert result["closed_bh_file"][0] == os.path.join("parts", "a.parquet")
-
-
-@pytest.mark.parametrize("n", [None, 600])
-def test_scan(cli, parts, n):
-    done = cli("scan", "parts", "-c", "p", "-o", "out.parquet", *(["--n", n] if n else []))
-    assert_scanned(parts, n=n)
-    assert "5 files" in done.err
-    assert cli("scan", "parts/*.parquet", "--alpha", 1e-9).text.count("\n") == 1
-
-
-def test_scan_never_skips_a_file(cli, parts):
-    with pytest.raises(ValueError, match="given twice"):
-        cli("scan", "parts", "parts/e.csv")
-    with pytest.raises(ValueError, match="no such file"):
-        cli("scan", "parts", "more")
-    with pytest.raises(ValueError, match="one of the inputs"):
-        cli("scan", "parts", "-o", "parts/e.csv")
-    Path("parts/f.csv").write_text("id,LOG10P\n1,0.5\n")
-    with pytest.raises(ValueError, match=r"f\.csv.*LOG10P"):
-        cli("scan", "parts")
-    Path("parts/b.parquet").write_bytes(Path("parts/a.parquet").read_bytes()[:-9])
-    with pytest.raises(ValueError, match=r"b\.parquet.*truncated"):
-        cli("scan", "parts", "-o", "out.csv")
-    assert not Path("out.csv").exists()
-
-
-@pytest.fixture(scope="module")
-def cluster():
-    settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
-    with distributed.LocalCluster(n_workers=2, processes=True, **settings) as cluster:
-        yield cluster
-
-
-def dying_once(function, marker):
-    """Wrap ``function`` so that the first worker to call it dies on the spot."""
-
-    def wrapped(*arguments):
-        try:
-            marker.touch(exist_ok=False)
-        except FileExistsError:
-            return function(*arguments)
-        os._exit(1)
-
-    return wrapped
-
-
 def test_discover_on_a_cluster_that_loses_a_worker(cluster, tmp_path):
     lazy = da.from_array(TIED, 40).map_blocks(
         dying_once(np.copy, tmp_path / "died"), meta=np.empty(0)
@@ -172,16 +98,26 @@ def test_discover_on_a_cluster_that_loses_a_worker(cluster, tmp_path):
     assert (tmp_path / "died").exists()
 
 
-def test_scan_on_a_cluster_that_loses_a_worker_midway(cli, parts, cluster, tmp_path, monkeypatch):
-    def gather(*arguments):
-        from closedbh._partitioned.scan import _gather  # the worker's own, which is not patched
+def shuffled_anew(frame):
+    """Each computation sees the rows of each partition in another order, as after a merge."""
+    lazy = dd.from_pandas(frame, npartitions=6)
+    return lazy.map_partitions(lambda part: part.sample(frac=1), meta=frame[:0])
 
-        return _gather(*arguments)
 
-    monkeypatch.setattr(_scan, "_gather", dying_once(gather, tmp_path / "died"))
-    cli("scan", "parts", "-o", "out.parquet", "--scheduler", cluster.scheduler_address)
-    assert (tmp_path / "died").exists()
-    assert_scanned(parts)
-    Path("parts/e.csv").write_text("id,p\n1,oops\n")
-    with pytest.raises(ValueError, match=r"e\.csv: line 2"):
-        cli("scan", "parts", "--scheduler", cluster.scheduler_address)
+@pytest.mark.parametrize("kind", [int, str])
+def test_keys_decide_a_tie_whatever_the_order(kind):
+    frame = pd.DataFrame({"p": TIED, "key": np.random.default_rng(4).permutation(len(TIED))})
+    frame["key"] = frame["key"].astype(kind)
+    expected = set(frame["key"][discover(frame["p"], tiebreak=frame["key"]).rejected])
+    left, right = (dd.from_pandas(part, npartitions=7) for part in (frame, frame[["key"]][::-1]))
+    for lazy in (shuffled_anew(frame), left.merge(right, on="key"), left.shuffle("key")):
+        found = discover(lazy["p"], tiebreak=lazy["key"])
+        for _ in range(3):
+            assert set(lazy[found.rejected]["key"].compute()) == expected
+
+
+def test_a_changed_order_is_noticed_where_position_decides():
+    lazy = shuffled_anew(pd.DataFrame({"p": TIED, "key": 0}))
+    for tiebreak in (None, lazy["key"]):
+        with pytest.raises(ValueError, match="order changed"):
+            discover(lazy["p"], tiebreak=tiebreak).rejected.compute()

@@ -1,0 +1,1 @@
+"""Check the selected tests against what the table itself reveals about its families."""

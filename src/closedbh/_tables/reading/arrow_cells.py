@@ -1,0 +1,86 @@
+"""The cells of an Arrow column as numbers and text, with every digit."""
+
+from decimal import Decimal
+from typing import Any
+
+import polars as pl
+import pyarrow as pa
+
+from closedbh._tables.base import TableError
+
+
+def _extension(field: pa.Field) -> str:
+    """The name of the column's extension type, whether or not this process knows that type."""
+    unknown = (field.metadata or {}).get(b"ARROW:extension:name", b"").decode()
+    return str(getattr(field.type, "extension_name", unknown))
+
+
+def _through_pandas(column: pa.ChunkedArray, field: pa.Field) -> pl.Series:
+    """A period is stored as a count that only pandas can turn into a date."""
+    try:
+        import pandas as pd
+
+        pa.array(pd.Series([], dtype="period[D]"))  # makes pandas register its types with Arrow
+    except ImportError:
+        raise TableError(
+            f"column {field.name!r} is of type {_extension(field)}, which needs pandas to be "
+            "spelt out; install pandas, or write Parquet"
+        ) from None
+    table = pa.table([column], schema=pa.schema([field]))
+    with pa.ipc.new_stream(buffer := pa.BufferOutputStream(), table.schema) as stream:
+        stream.write_table(table)
+    cells = pa.ipc.open_stream(buffer.getvalue()).read_all()[0].to_pandas()
+    return pl.Series([None if pd.isna(cell) else str(cell) for cell in cells], dtype=pl.String)
+
+
+def as_series(column: pa.ChunkedArray, field: pa.Field) -> pl.Series:
+    """The column in Polars. A type that Polars lacks becomes text."""
+    kind = field.type
+    try:
+        if _extension(field).startswith("pandas."):
+            return _through_pandas(column, field)
+        if _extension(field) == "arrow.uuid" or pa.types.is_nested(
+            getattr(kind, "storage_type", kind)
+        ):
+            cells = [None if cell is None else str(cell) for cell in column.to_pylist()]
+            return pl.Series(cells, dtype=pl.String)
+        if isinstance(kind, pa.BaseExtensionType):
+            column = pa.chunked_array([chunk.storage for chunk in column.chunks], kind.storage_type)
+        elif pa.types.is_dictionary(kind):
+            return as_series(column.cast(kind.value_type), field.with_type(kind.value_type))
+        elif pa.types.is_float16(kind):
+            column = column.cast(pa.float32())
+        elif (pa.types.is_decimal(kind) and not pa.types.is_decimal128(kind)) or (
+            pa.types.is_timestamp(kind) and (kind.tz or "x")[0] in "+-"
+        ):
+            column = column.cast(pa.string())
+        return pl.Series(column)
+    except (pa.ArrowException, pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        reason = str(error).partition("\n")[0]
+        raise TableError(
+            f"column {field.name!r} is of type {kind}, which cannot be spelt out ({reason}); "
+            "write Parquet to keep it as it is"
+        ) from None
+
+
+def _number_if_exact(text: str | None) -> float | str | None:
+    """A sheet shows 15 digits. A decimal with more stays text."""
+    return float(text) if text and Decimal(f"{float(text):.15g}") == Decimal(text) else text
+
+
+def plain_cells(column: pa.ChunkedArray, field: pa.Field, typed: bool) -> list[Any]:
+    """Numbers, booleans and text; if ``typed``, also the dates and times that a sheet holds."""
+    cells = as_series(column, field)
+    kind = cells.dtype
+    if typed and (kind == pl.Float32 or pa.types.is_decimal(field.type)):
+        return list(map(_number_if_exact, cells.cast(pl.String)))
+    if kind.is_integer() or kind in (pl.Float64, pl.Boolean, pl.String):
+        return cells.to_list()
+    if kind in (pl.Binary, pl.Duration):
+        return [None if cell is None else str(cell) for cell in cells.to_list()]
+    if typed and kind == pl.Date and cells.dt.year().is_between(1900, 9999).all():
+        return cells.to_list()
+    is_local = kind == pl.Time or (isinstance(kind, pl.Datetime) and kind.time_zone is None)
+    if typed and is_local and (cells.dt.nanosecond() % 1_000_000 == 0).all():
+        return cells.to_list()
+    return cells.cast(pl.String).to_list()

@@ -1,0 +1,155 @@
+"""The cells of a workbook's sheets: xlsx through openpyxl, xls and ods through calamine."""
+
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from closedbh._tables.base import TableError
+
+Cells = dict[int, dict[int, Any]]  # by row and column from 0; only those that are not empty
+Workbook = tuple[str, dict[str, Cells]]  # what the format is called, and the sheets
+
+MAX_SPARSE_CELLS = 10_000_000  # rows times columns, unless a fiftieth of them are filled
+
+
+class Uncalculated(str):
+    """The text of a formula that no program has worked out."""
+
+
+def check_extent(title: str, height: int, width: int, filled: int) -> None:
+    if height * width > max(MAX_SPARSE_CELLS, 50 * filled):
+        raise TableError(
+            f"sheet {title!r} spans {height:,} rows and {width:,} columns but is almost empty; "
+            f"the limit for that is {MAX_SPARSE_CELLS:,} cells. Delete the stray cells in its "
+            "last row or column"
+        )
+
+
+def _selected(titles: list[str], wanted: str | None) -> list[str]:
+    if wanted is None or wanted in titles:
+        return titles if wanted is None else [wanted]
+    if not (wanted.isdecimal() and 1 <= int(wanted) <= len(titles)):
+        raise TableError(f"no sheet is called {wanted!r}. The sheets are {titles}")
+    return [titles[int(wanted) - 1]]
+
+
+@contextmanager
+def _reading() -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (TableError, MemoryError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # whatever the zip and XML parsers raise, or a panic in Rust
+        raise TableError(
+            "it is a truncated, damaged or encrypted workbook, or a zip archive to unpack first "
+            f"({error}); save it as plain xlsx or CSV"
+        ) from None
+
+
+def read_workbook(path: Path, wanted: str | None) -> Workbook:
+    with _reading():
+        if not zipfile.is_zipfile(path):
+            with path.open("rb") as file:
+                if file.read(2) != b"PK":
+                    return "xls", _by_calamine(path, wanted)
+        with zipfile.ZipFile(path) as archive:
+            is_ods = "content.xml" in archive.namelist()
+        return ("ods", _by_calamine(path, wanted)) if is_ods else ("xlsx", _xlsx(path, wanted))
+
+
+def _by_calamine(path: Path, wanted: str | None) -> dict[str, Cells]:
+    from python_calamine import CalamineWorkbook
+
+    def plain(cell: Any) -> Any:
+        whole = isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15
+        return int(cell) if whole else cell
+
+    with path.open("rb") as file:
+        book = CalamineWorkbook.from_filelike(file)
+    sheets: dict[str, Cells] = {}
+    for title in _selected(book.sheet_names, wanted):
+        sheet, sheets[title] = book.get_sheet_by_name(title), {}
+        if sheet.start is not None:
+            for i, row in enumerate(sheet.to_python(), sheet.start[0]):
+                cells = enumerate(row, sheet.start[1])
+                sheets[title][i] = {j: plain(cell) for j, cell in cells if cell != ""}
+    return sheets
+
+
+def _unescaped(text: str) -> str:
+    """xlsx spells a control character, and an underscore that could pass for one, as _xHHHH_."""
+    if "_x" not in text:
+        return text
+    units = re.sub("_x([0-9A-Fa-f]{4})_", lambda found: chr(int(found[1], 16)), text)
+    return units.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+
+def _xlsx(path: Path, wanted: str | None) -> dict[str, Cells]:
+    """openpyxl's public rows are dense, drop escapes, and hold a formula or its result but not
+    both. So this drives its parser."""
+    from openpyxl.cell.text import Text
+    from openpyxl.reader.excel import ExcelReader
+    from openpyxl.worksheet._reader import WorkSheetParser
+    from openpyxl.xml.constants import SHARED_STRINGS
+    from openpyxl.xml.functions import iterparse
+
+    with path.open("rb") as file:
+        reader = ExcelReader(file, read_only=True, data_only=True)
+        reader.read_strings = lambda: None
+        reader.read()
+        book, strings, sheets = reader.wb, [], {}
+        if (part := reader.package.find(SHARED_STRINGS)) is not None:
+            for _, node in iterparse(reader.archive.open(part.PartName[1:])):
+                if node.tag.endswith("}si"):
+                    strings.append(Text.from_tree(node).content)
+                    node.clear()
+        settings = reader.archive.read(reader.parser.workbook_part_name).decode(errors="replace")
+        stale = re.search(r"""fullCalcOnLoad=["'](1|true)|calcOnSave=["'](0|false)""", settings)
+        for title in _selected([sheet.title for sheet in book.worksheets], wanted):
+            formats = book.epoch, book._date_formats, book._timedelta_formats
+            parser = WorkSheetParser(book[title]._get_source(), strings, True, *formats)
+            parser.parse_cell = _minding_formulas(parser, stale is not None)
+            sheets[title] = cells = Cells()
+            for _, row in parser.parse():
+                for cell in row:
+                    if cell["value"] is not None and cell["value"] != "":
+                        cells.setdefault(cell["row"] - 1, {})[cell["column"] - 1] = cell["value"]
+    return sheets
+
+
+def _minding_formulas(parser: Any, stale: bool) -> Callable[[Any], dict[str, Any]]:
+    """Parse a cell to its stored value, or to `Uncalculated` if that is only a placeholder.
+
+    Libraries that write formulas store nothing or 0, and mark the workbook as ``stale``.
+    """
+    from openpyxl.utils import range_boundaries
+    from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG
+
+    parse, arrays = parser.parse_cell, []
+
+    def parse_cell(element: Any) -> dict[str, Any]:
+        cell: dict[str, Any] = parse(element)
+        value, formula = cell["value"], element.find(FORMULA_TAG)
+        placeholder = stale and element.get("t", "n") == "n" and element.findtext(VALUE_TAG) == "0"
+        if formula is not None:
+            text = parser.parse_formula(element)  # always, as later cells may share it
+            if placeholder or (value is None and element.get("t") != "str"):
+                cell["value"] = Uncalculated(getattr(text, "text", text))
+                if formula.get("t") == "array" and ":" in formula.get("ref", ""):
+                    arrays.append((range_boundaries(formula.get("ref")), cell["value"]))
+                return cell
+        elif placeholder:  # only the first cell of an array formula holds its text
+            arrays[:] = [array for array in arrays if array[0][3] >= cell["row"]]
+            for (left, _, right, _), text in arrays:
+                if left <= cell["column"] <= right:
+                    cell["value"] = text
+        if isinstance(value, str):
+            cell["value"] = _unescaped(value)
+        return cell
+
+    return parse_cell

@@ -1,0 +1,53 @@
+"""What we know about column names. Teaching closedbh another tool's names happens here.
+
+Entries are regular expressions in lower case. A *word* is matched against each word of a name,
+split at punctuation and at a change from lower to upper case. A *name* is matched whole.
+"""
+
+# "p-value" in its spellings. It may stand anywhere in a name: Entities pValue, P.Value_KO.
+P_VALUE = r"(raw|nom|nominal|unadj|unadjusted)?p[\W_]{0,3}(val(ue|or|eur)?s?|wert)"
+
+# Names of p columns that do not say "p-value".
+P_NAMES = [
+    r"pr ?\(>.*\)",  # R's model summaries
+    r"pr\.\.\.?(t|z|f|chi|chisq)\.+",  # the same after make.names
+    r"prob ?> ?\W?(t|z|f|chi\w*)\W?",  # SAS and JMP
+    r"p ?> ?\|[tz]\|",  # Stata and statsmodels
+    r"rawp|unadj",  # multtest; PLINK's --adjust
+    r"adj[\W_](beta|emp)[\W_]pval",  # QTLtools: adjusted within a gene, so raw across genes
+]
+
+# Beside a lone "p", these words say which test it comes from. With any other it is no p column.
+TEST_WORDS = [
+    *("raw", "nom", "nominal", "unc", "uncorrected", "unadj", "unadjusted"),
+    *("wald", "lrt", "score", "exact", "fisher", "anova", "t", "test", "ttest", "logrank"),
+    *("bolt", "lmm", "inf", "linreg", "spa", "gc"),  # GWAS
+    *("meta", "fixed", "random", "fe", "re", "r"),  # meta-analysis
+    *("one", "two", "sided", "tailed", r"\d+"),
+]
+
+# Anywhere in a name, these say that the values are adjusted for multiplicity.
+ADJUSTED_PARTS = [
+    r"(?<!un)(?<!non)adj(?!acen|uvan|oin|unct)",
+    r"(?<!un)(?<!non)correct(ed|ion)",
+    *("fdr", "fwe", "bonf", "holm", "sidak", "benjamini", "hochberg", "hommel", "tukey"),
+]
+ADJUSTED_WORDS = ["q", "qvals?", "qvalues?", "bh", "by", "corr", "ihw"]
+
+# Words for side tests that stand beside the test of interest, as in HetPVal and P_HWE.
+SIDE_TEST_WORDS = ["het", r"hetero\w*", "hwe?", "hardy", "pep", "threshold", "cutoff"]
+# Those that also name a genotype. Among contrasts they hide nothing.
+GENOTYPE_WORDS = ["het", r"heterozyg\w*"]
+CONTRAST_WORDS = ["vs", "v", "versus", "minus", "over"]
+
+# Phrases in which "log" does not make the column a logarithm.
+NOT_LOGARITHMS = [r"log[\W_]?(rank|likelihood|lik|linear|odds|normal)", r"log\d*[\W_]?f(c|old)"]
+
+# A column that is passed over when the one it stands beside is there.
+SUPERSEDED = {
+    "old p-value": "p-value",  # Enrichr: all zeros
+    "p.value.na": "p.value",  # SAIGE: the approximation that p.value corrects
+}
+
+# Fields of a VCF's sample columns that hold minus log10 p.
+NEGLOG10_FIELDS = ["LP"]  # GWAS-VCF

@@ -1,0 +1,42 @@
+"""Which format a name's ending asks for."""
+
+from pathlib import PurePath
+from typing import NamedTuple
+
+from closedbh._system.files import check_writable
+from closedbh._tables.reading.streams import COMPRESSIONS, Compression
+
+_NOT_WRITTEN = {
+    ".xls",
+    ".xlsm",
+    ".ods",
+    ".zip",
+    ".bgz",
+    ".json",
+    ".feather",
+    ".arrow",
+    ".rds",
+    ".h5",
+}
+
+
+class Format(NamedTuple):
+    ending: str
+    compression: Compression | None
+
+
+def format_of(name: str | None) -> Format:
+    path = PurePath((name or "").lower())
+    compression = COMPRESSIONS.get(path.suffix)
+    ending = PurePath(path.stem).suffix if compression else path.suffix
+    return Format({".pq": ".parquet", ".tab": ".tsv"}.get(ending, ending), compression)
+
+
+def check_output(name: str | None) -> None:
+    check_writable(name)
+    ending, compression = format_of(name)
+    if ending in _NOT_WRITTEN or (compression and ending in (".parquet", ".xlsx")):
+        raise ValueError(
+            f"cannot write {name}: the formats are .parquet, .xlsx and text, "
+            f"which may end in {', '.join(COMPRESSIONS)}"
+        )

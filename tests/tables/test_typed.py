@@ -1,0 +1,123 @@
+"""Workbooks and Parquet: nothing is misread, and no type or metadata is lost."""
+
+import datetime
+import re
+import zipfile
+from decimal import Decimal
+
+import openpyxl
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+import xlsxwriter
+
+
+def book(write, name="in.xlsx"):
+    """Three tests, as XlsxWriter saves them, after ``write`` has changed the sheet."""
+    with xlsxwriter.Workbook(name) as file:
+        sheet = file.add_worksheet()
+        for i, row in enumerate([("id", "p"), ("a", 0.4), ("b", 0.6), ("c", 0.8)]):
+            sheet.write_row(i, 0, row)
+        write(sheet)
+    return name
+
+
+def as_if_saved_by_excel(name, *replacements):
+    with zipfile.ZipFile(name) as archive:
+        parts = {part: archive.read(part).decode() for part in archive.namelist()}
+    with zipfile.ZipFile(name, "w") as archive:
+        for part, text in parts.items():
+            for old, new in [(' fullCalcOnLoad="1"', ""), *replacements]:
+                text = re.sub(old, new, text)
+            archive.writestr(part, text)
+    return name
+
+
+@pytest.mark.parametrize(
+    ("write", "options"),
+    [
+        (lambda sheet: sheet.write("B3", "=1-B2"), []),
+        (lambda sheet: sheet.write_array_formula("B3:B4", "{=C1:C2}"), []),
+        (lambda sheet: sheet.write("A3", "=A2"), ["--by", "id"]),
+        (lambda sheet: sheet.write("A3", "=A2"), ["--where", "id!=0"]),
+    ],
+)
+def test_an_uncalculated_formula_is_refused_where_it_matters(cli, write, options):
+    with pytest.raises(ValueError, match=r"row 3.*never calculated"):
+        cli("adjust", book(write), *options)
+
+
+def test_elsewhere_it_is_kept_as_text(cli):
+    link = '=HYPERLINK("x")'
+    cli("adjust", book(lambda sheet: sheet.write("A2", link)), "-o", "out.xlsx")
+    cell = openpyxl.load_workbook("out.xlsx").active["A2"]
+    assert (cell.value, cell.data_type) == (link, "s")
+
+
+def test_stored_results_are_used(cli):
+    def m_and_count(name):
+        facts = cli("adjust", name, "--json").facts
+        return facts["m"], facts["count"]
+
+    assert m_and_count(book(lambda sheet: sheet.write("B3", "=B2/400", None, 0.001))) == (3, 1)
+    assert m_and_count(as_if_saved_by_excel(book(lambda sheet: sheet.write("B3", "=0*B2")))) == (
+        3,
+        1,
+    )
+    empty = book(lambda sheet: sheet.write("B3", '=""', None, "gone"))
+    assert m_and_count(as_if_saved_by_excel(empty, ("gone", ""))) == (2, 0)
+
+
+@pytest.mark.parametrize("text", ["a\r\nb", "a_x000D_b", "x005F_\x01"])
+def test_escaped_characters_survive_two_rounds(cli, text):
+    cli("adjust", book(lambda sheet: sheet.write("A2", text)), "-o", "out.xlsx")
+    cli("adjust", "out.xlsx", "--prefix", "x", "-o", "out.parquet")
+    assert pq.read_table("out.parquet")["id"][0].as_py() == text
+
+
+def test_stray_cells_far_from_the_table(cli):
+    expected = cli("adjust", book(lambda sheet: None)).text
+    assert cli("adjust", book(lambda sheet: sheet.write("XFD1048576", " "))).text == expected
+    with pytest.raises(ValueError, match="1,048,576 rows and 16,384 columns but is almost empty"):
+        cli("adjust", book(lambda sheet: sheet.write("XFD1048576", "x")))
+
+
+def pandas_frame():
+    moments = pd.date_range("2020-01-02", periods=2, tz="+05:30", unit="ms")
+    columns = {"p": [0.001, 0.002], "month": pd.period_range("2020-01", periods=2, freq="M")}
+    columns |= {"at": moments, "kind": pd.Categorical([*"ba"], [*"bca"], ordered=True)}
+    frame = pd.DataFrame(columns, pd.Index(["g1", "g2"], name="gene"))
+    frame.attrs["study"] = "x"
+    return frame
+
+
+@pytest.mark.parametrize("command", ["adjust", "scan"])
+def test_parquet_keeps_what_pandas_stored(cli, command):
+    pandas_frame().to_parquet("in.parquet")
+    cli(command, "in.parquet", "-o", "out.parquet")
+    before, after = pd.read_parquet("in.parquet"), pd.read_parquet("out.parquet")
+    pd.testing.assert_frame_equal(after.iloc[:, :4], before)
+    assert after.attrs == before.attrs
+    assert "2020-01\t2020-01-02 00:00:00.000+0530\tb\tg1" in cli(command, "in.parquet").text
+
+
+def test_every_type_keeps_its_value_in_every_format(cli):
+    day, long = datetime.date(2020, 1, 2), Decimal("1234567890123456789.25")
+    columns = {
+        "p": pa.array([0.1], pa.float32()),
+        "price": pa.array([Decimal("1.10")], pa.decimal128(5, 2)),
+        "long": pa.array([long], pa.decimal256(50, 2)),
+        "day": pa.array([day]),
+        "json": pa.array(['{"a": 1}'], pa.json_()),
+    }
+    pq.write_table(table := pa.table(columns, metadata={"a": "b"}), "in.parquet")
+    cli("adjust", "in.parquet", "-o", "out.parquet")
+    assert pq.read_table("out.parquet").select(range(5)).equals(table)
+    assert pq.read_schema("out.parquet").metadata[b"a"] == b"b"
+    assert f'0.1\t1.10\t{long}\t{day}\t"{{""a"": 1}}"' in cli("adjust", "in.parquet").text
+    cli("adjust", "in.parquet", "-o", "out.xlsx")
+    row = list(openpyxl.load_workbook("out.xlsx").active.values)[1]
+    assert row[:5] == (0.1, 1.1, str(long), datetime.datetime(2020, 1, 2), '{"a": 1}')
+    with pytest.raises(ValueError, match="column 'json'"):
+        cli("adjust", "in.parquet", "-c", "json")
