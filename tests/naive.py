@@ -149,3 +149,45 @@ def allowed(e_values, alpha, chosen):
         for s, e in e_values.items()
         if chosen
     )
+
+
+def under_curve(x, alpha, m, k, j):
+    """Whether x (sqrt(m - k + 1) + sqrt(j - k + 1))² <= alpha j, without taking a root."""
+    a, b = m - k + 1, j - k + 1
+    room = alpha * j - x * (a + b)
+    return room >= 0 and 4 * a * b * x * x <= room * room
+
+
+def envelope_count(p, alpha, m=None):
+    """Of m tests, those that are not in p never pass."""
+    p, m = sorted(p), m or len(p)
+    good = [
+        j
+        for j in range(1, len(p) + 1)
+        if p[j - 1] <= alpha
+        and all(under_curve(p[k - 1], alpha, m, k, j) for k in range(j * m // (j + m) + 1, j + 1))
+    ]
+    return max([step_up(p, alpha, m), *good])
+
+
+def envelope_levels(p, m=None):
+    """Envelope BH's adjusted p-values by rank, in floats."""
+    p, m, levels = sorted(p), m or len(p), []
+    for j in range(1, len(p) + 1):
+        demands = [
+            p[k - 1] * (math.sqrt(m - k + 1) + math.sqrt(j - k + 1)) ** 2 / j
+            for k in range(j * m // (j + m) + 1, j + 1)
+        ]
+        levels.append(min(1, p[j - 1] * m / j, max(p[j - 1], *demands)))
+    return [min(levels[j:]) for j in range(len(p))]
+
+
+def envelope_threshold(p, alpha, count, m, d):
+    """K and T of the proof, for d false nulls."""
+    s = m - d
+
+    def t(k):
+        return min(Fraction(k, s), Fraction(k * (m - 2 * d) + d * d, s * s) if 2 * d < m else 1)
+
+    last = max((k for k, x in enumerate(sorted(p)[:count], 1) if x <= alpha * t(k)), default=0)
+    return last, t(last)

@@ -1,12 +1,16 @@
 """Feature selection for scikit-learn. Needs the ``sklearn`` extra."""
 
+from collections.abc import Callable
+from typing import Any, ClassVar
+
 from closedbh._api.adjust import adjust
+from closedbh._procedures import lookup
 from closedbh._system.arrays import Mask
 from closedbh._system.optional import require
 
 require("sklearn", "sklearn", "closedbh.sklearn")
 
-from sklearn.feature_selection import SelectFdr  # noqa: E402
+from sklearn.feature_selection import SelectFdr, f_classif  # noqa: E402
 from sklearn.utils.validation import check_is_fitted  # noqa: E402
 
 __all__ = ["SelectClosedFdr"]
@@ -18,11 +22,33 @@ class SelectClosedFdr(SelectFdr):  # type: ignore[misc]
     It has the parameters and attributes of `sklearn.feature_selection.SelectFdr`, and keeps every
     feature which that selects. A feature whose p-value is NaN, such as a constant one, is not
     counted as a test and not selected.
+
+    ``method`` takes the names that `closedbh.adjust` takes. "envelope-bh" is this project's own
+    and not peer reviewed.
     """
+
+    method: Any = "closed-bh"  # for a selector that was pickled without one
+    _parameter_constraints: ClassVar = {
+        **SelectFdr._parameter_constraints,
+        "method": "no_validation",
+    }
+
+    def __init__(
+        self,
+        score_func: Callable[..., Any] = f_classif,
+        *,
+        alpha: float = 0.05,
+        method: str = "closed-bh",
+    ) -> None:
+        super().__init__(score_func=score_func, alpha=alpha)
+        self.method = method
+
+    def _check_params(self, X: Any, y: Any) -> None:
+        lookup(self.method)
 
     def _get_support_mask(self) -> Mask:
         check_is_fitted(self)
         if self.pvalues_ is None:
             raise ValueError("score_func must return p-values as well as scores")
-        selected: Mask = adjust(self.pvalues_, cap=False) <= self.alpha
+        selected: Mask = adjust(self.pvalues_, method=self.method, cap=False) <= self.alpha
         return selected

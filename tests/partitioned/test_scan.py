@@ -110,12 +110,12 @@ def test_an_earlier_result_never_counts(cli, parts, name):
         cli("scan", "parts", "--prefix", "again")
 
 
-@pytest.mark.parametrize("options", [[], ["--n", 900], ["--method", "closed-by"]])
+@pytest.mark.parametrize("options", [[], ["--n", 90], ["--method", "closed-by"]])
 def test_partitions_conditions_and_families_as_in_adjust(cli, options):
     rng = np.random.default_rng(5)
     labels = {"tissue": ["liver", "a/b c"], "sex": [*"fm"], "test": ["ADD", "AGE"]}
     frame = pd.DataFrame({name: rng.choice(some, len(TIED)) for name, some in labels.items()})
-    frame = frame.assign(p=TIED, id=range(len(TIED))).sort_values("tissue", kind="stable")
+    frame = frame.assign(p=TIED**3, id=range(len(TIED))).sort_values("tissue", kind="stable")
     frame.to_parquet("whole.parquet", index=False)
     frame.to_parquet("hive", partition_cols=["tissue"], index=False)
     options = [*options, "--by", "tissue", "--by", "sex", "--where", "test=ADD", "-o"]

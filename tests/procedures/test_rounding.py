@@ -19,7 +19,7 @@ def around(levels):
     return levels[(levels > 0) & (levels < 1)]
 
 
-@pytest.mark.parametrize("method", ["closed-bh", "mabh", "bh", "by", "su"])
+@pytest.mark.parametrize("method", ["closed-bh", "envelope-bh", "mabh", "bh", "by", "su"])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_rejected_is_the_uncapped_adjusted_values_within_alpha(shape, method):
     rng = np.random.default_rng(1)
@@ -33,7 +33,8 @@ def test_rejected_is_the_uncapped_adjusted_values_within_alpha(shape, method):
 
 
 @pytest.mark.parametrize(
-    ("ours", "theirs"), [("closed-bh", "bh"), ("bh", "bh"), ("by", "by"), ("closed-by", "by")]
+    ("ours", "theirs"),
+    [("closed-bh", "bh"), ("envelope-bh", "bh"), ("bh", "bh"), ("by", "by"), ("closed-by", "by")],
 )
 def test_nothing_is_lost_that_scipy_or_statsmodels_rejects(ours, theirs):
     rng = np.random.default_rng(2)
@@ -54,7 +55,7 @@ def test_a_p_value_on_its_threshold_is_rejected_and_one_just_past_it_is_not(alph
             assert discover([p * (1 + 1e-14)] * k + [1] * (m - k), float(alpha)).count == 0
 
 
-@pytest.mark.parametrize("method", ["closed-bh", "mabh", "bh", "by"])
+@pytest.mark.parametrize("method", ["closed-bh", "envelope-bh", "mabh", "bh", "by"])
 def test_a_lone_test_is_rejected_exactly_when_p_is_within_alpha(method):
     assert discover([0.05], method=method).count == 1
     assert discover([np.nextafter(0.05, 1)], method=method).count == 0

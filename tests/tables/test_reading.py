@@ -245,7 +245,7 @@ def test_the_scale_follows_the_name_unless_overridden(cli):
         return pl.read_csv(cli("adjust", "t", *options).out)["closed_bh_padj"].to_list()
 
     assert adjusted() == adjust([400, 0.3], scale="neglog10").tolist()
-    assert adjusted("-c", "logp", "--scale", "p") == adjust([0.5, 0.01]).tolist()
+    assert adjusted("-c", "logp", "--scale", "p") == [0.5, 0.02]
     with pytest.raises(ValueError, match="--scale"):
         adjusted("-c", "logp")
 

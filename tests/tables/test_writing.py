@@ -61,7 +61,9 @@ def test_every_layout_reads_back_from_every_format(cli, case, ending):
     Path("in").write_bytes(content.encode() if isinstance(content, str) else content)
     cli("adjust", "in", "-o", f"out{ending}")
     again = cli("adjust", f"out{ending}", "--method", "bh", "--json").facts
-    assert (again["rows"], again["m"], again["count"]) == (3, 2, 1)
+    # In a sheet, a table below that does not reach the p column is just rows without a test.
+    rows = 35 if (case, ending) == ("another table below", ".xlsx") else 3
+    assert (again["rows"], again["m"], again["count"]) == (rows, 2, 1)
     for alpha, count in [(0.0199, 0), (0.02, 1)]:  # BH's 0.02 again, so 0.04 after two rounds
         options = ["-c", "closed_bh_padj", "--method", "bh", "--alpha", 2 * alpha, "--json"]
         assert cli("adjust", f"out{ending}", *options).facts["count"] == count

@@ -5,9 +5,11 @@ from typing import Annotated, Any
 
 import typer
 
+from closedbh._api.wording import caveats
 from closedbh._cli import options as opt
 from closedbh._cli.figures import check_figure, save_figure
-from closedbh._cli.terminal import progress, reader_may_leave
+from closedbh._cli.terminal import progress, reader_may_leave, say
+from closedbh._procedures import lookup_all
 from closedbh._study.simulate import simulate as run_study
 from closedbh._tables.writing.formats import check_output
 from closedbh._tables.writing.output import write_table
@@ -36,6 +38,7 @@ def simulate(
     target: Annotated[list[str] | None, _grid_option("The power that BH should have.")] = None,
     sides: Annotated[list[str] | None, _grid_option("1 or 2, for one- or two-sided tests.")] = None,
     alpha: opt.Alpha = 0.05,
+    method: opt.Methods = None,
     runs: Annotated[
         int, typer.Option(metavar="N", help="Runs per setting; the paper has 100000.")
     ] = 10_000,
@@ -49,11 +52,13 @@ def simulate(
     threads: opt.Threads = None,
     quiet: opt.Quiet = False,
 ) -> None:
-    """Simulate the FDR, power and E(e_N) of BH, MABH and closed BH."""
+    """Simulate the FDR, power and E(e_N) of several methods: by default BH, MABH, closed BH."""
     given = {"pi0": pi0, "rho": rho, "target": target, "sides": sides}
     grid: dict[str, Any] = {
         name: _numbers(name, values) for name, values in given.items() if values
     }
+    methods = opt.methods_given(method)
+    remarks = [caveat for procedure in lookup_all(methods) for caveat in caveats(procedure)]
     if figures:
         os.makedirs(figures, exist_ok=True)
         check_figure(os.path.join(figures, "fdr.png"))
@@ -64,6 +69,7 @@ def simulate(
             alpha=alpha,
             runs=runs,
             seed=seed,
+            methods=methods,
             threads=threads,
             **grid,
             progress=lambda done, total: report("Simulating", done, total),
@@ -74,6 +80,8 @@ def simulate(
         write_table(
             ArrowTable(results[:, :5].to_arrow()), results[:, 5:], output, Spelling(missing="")
         )
+    for remark in [] if quiet else remarks:
+        say(remark)
     if figures:
         from closedbh._study.figures import simulation_figure
 

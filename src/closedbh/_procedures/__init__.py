@@ -9,6 +9,7 @@ from closedbh._procedures.base import Procedure
 
 P_METHODS = {
     "closed-bh": "closed_bh.ClosedBH",
+    "envelope-bh": "envelope_bh.EnvelopeBH",
     "mabh": "mabh.MABH",
     "bh": "step_up.BH",
     "closed-by": "closed_by.ClosedBY",

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from closedbh._procedures.base import Evidence, pad_with_ones
+from closedbh._procedures.base import PRDS, Evidence, pad_with_ones
 from closedbh._procedures.collection import Collection, last_passing_bh
 from closedbh._procedures.rounding import limit_for
-from closedbh._procedures.step_up import BH
+from closedbh._procedures.step_up import StepUp
 from closedbh._system.arrays import Floats
 
 
-class MABH(BH):
+class MABH(StepUp):
     """BH with ``m - 1`` for ``m``, provided that BH itself rejects something."""
 
-    name, title = "mabh", "MABH"
-    spare = 1
+    name, title, assumption, baseline = "mabh", "MABH", PRDS, "bh"
+    takes_weights, spare = True, 1
 
     def evidence(self, values: Floats, m: int, alpha: float, count: int, threads: int) -> Evidence:
         columns = min(m, 2) if count else 0

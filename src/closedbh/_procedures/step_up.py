@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from closedbh._procedures.base import ANY, PRDN, PRDS, Batch, Procedure, with_margin
-from closedbh._procedures.rounding import SHRINK, SHRINK_INEXACT, allow
+from closedbh._procedures.rounding import SHRINK, SHRINK_INEXACT, allow, limit_for
 from closedbh._system.arrays import Floats
+from closedbh._system.threads import pieces
 
 
 def harmonic(s: int) -> float:
@@ -25,11 +26,10 @@ def allow_batch(batch: Batch, shrink: float = SHRINK) -> None:
     batch.values[lone] = kept
 
 
-class BH(Procedure):
-    """Benjamini and Hochberg (1995)."""
+class StepUp(Procedure):
+    """What BH and its variants share: the thresholds ``alpha k / (m - spare)``."""
 
-    name, title, assumption, baseline = "bh", "BH", PRDS, "bh"
-    takes_weights, spare = True, 0
+    spare = 0
 
     def adjust(self, batch: Batch, threads: int) -> None:
         from closedbh._kernels.step_up import step_up
@@ -41,11 +41,25 @@ class BH(Procedure):
         return with_margin(alpha * most / max(m - self.spare, 1))
 
 
-class BY(BH):
+class BH(StepUp):
+    """Benjamini and Hochberg (1995)."""
+
+    name, title, assumption, baseline = "bh", "BH", PRDS, "bh"
+    takes_weights = True
+
+    def count(self, values: Floats, m: int, alpha: float, threads: int) -> int:
+        limit = limit_for(alpha, m)
+        for start, stop in reversed(pieces(0, len(values), 1 << 14)):
+            ranks = np.arange(start + 1, stop + 1)
+            if len(passing := ranks[values[start:stop] * (m / ranks) <= limit]):
+                return int(passing[-1])
+        return 0
+
+
+class BY(StepUp):
     """Benjamini and Yekutieli (2001): BH at ``alpha / harmonic(m)``."""
 
     name, title, assumption, baseline = "by", "BY", ANY, "by"
-    takes_weights = False
 
     def adjust(self, batch: Batch, threads: int) -> None:
         super().adjust(batch, threads)
@@ -56,11 +70,10 @@ class BY(BH):
         allow_batch(batch, SHRINK_INEXACT)
 
 
-class Su(BH):
+class Su(StepUp):
     """Su's procedure: BH at the level ``q`` that solves ``q (1 - log q) = alpha``."""
 
     name, title, assumption, baseline = "su", "Su", PRDN, "su"
-    takes_weights = False
 
     def adjust(self, batch: Batch, threads: int) -> None:
         super().adjust(batch, threads)

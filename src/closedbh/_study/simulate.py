@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from closedbh._inputs.checks import check_alpha, is_number, whole_number
 from closedbh._inputs.scales import P
 from closedbh._inputs.unwrap import unwrap
-from closedbh._procedures.rounding import limit_for
+from closedbh._procedures import COMPARED, lookup_all
+from closedbh._procedures.base import Procedure
 from closedbh._system.arrays import Floats, Mask
 from closedbh._system.threads import pieces, share_out, thread_count
 
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
 # Quoted, so that importing the package does not load numpy.random.
 Sampler = Callable[["np.random.Generator", int], tuple[ArrayLike, ArrayLike]]
 
-_METHODS = ("bh", "mabh", "closed-bh")
 _MEASURES = ("fdr", "power", "e_null")
 _BLOCK_VALUES = 100_000  # p-values drawn at a time; changing it changes what a seed gives
 _GRID: dict[str, tuple[tuple[float, ...], str, Callable[[float], bool]]] = {
@@ -45,6 +45,7 @@ def simulate(
     runs: int = 10_000,
     seed: int = 0,
     sampler: Sampler | None = None,
+    methods: str | Iterable[str] = COMPARED,
     threads: int | None = None,
     progress: bool | Callable[[int, int], None] | None = None,
 ) -> "pl.DataFrame":
@@ -66,6 +67,9 @@ def simulate(
         Your own model in place of those four: ``sampler(rng, runs)`` returns p-values of shape
         ``(runs, m)``, and a mask of the true nulls of shape ``(m,)`` or ``(runs, m)``. It must
         draw from ``rng`` only, and may be called from several threads at once.
+    methods
+        Any methods for p-values. All see the same draws. "envelope-bh" is this project's own and
+        not peer reviewed.
     progress
         Whether to show a progress bar, by default only in a terminal; or a function to call with
         the steps done and their total.
@@ -74,12 +78,14 @@ def simulate(
     -------
     A Polars frame with a row per setting and method: ``pi0``, ``rho``, ``target``, ``sides``,
     ``method``, then ``fdr``, ``power`` and ``e_null``, each followed by its standard error as
-    ``fdr_se`` and so on. ``e_null`` is E(e_N); the FDR is at most alpha times it.
+    ``fdr_se`` and so on. ``e_null`` is E(e_N), given for BH and closed BH; their FDR is at most
+    alpha times it.
     """
     from closedbh._study.model import NormalSampler, Setting
 
     alpha, seed = check_alpha(alpha), whole_number("seed", seed, least=0)
     m, runs = whole_number("m", m, least=1), whole_number("runs", runs, least=1)
+    procedures = lookup_all(methods)
     given = {"pi0": pi0, "rho": rho, "target": target, "sides": sides}
     settings: list[tuple[Any, ...]]
     if sampler is None:
@@ -93,10 +99,9 @@ def simulate(
         settings, samplers, keys = [(None,) * 4], [sampler], [[]]
     with ExitStack() as stack:
         report = _reporter(progress, stack)
-        sums = _run(
-            samplers, [[seed, *key] for key in keys], m, runs, alpha, thread_count(threads), report
-        )
-    return _frame(settings, sums)
+        seeds = [[seed, *key] for key in keys]
+        sums = _run(samplers, seeds, procedures, m, runs, alpha, thread_count(threads), report)
+    return _frame(settings, [procedure.name for procedure in procedures], sums)
 
 
 def _levels(name: str, given: Any) -> list[float]:
@@ -149,6 +154,7 @@ def _draw(
 def _run(
     samplers: list[Sampler],
     seeds: list[list[int]],
+    procedures: list[Procedure],
     m: int,
     runs: int,
     alpha: float,
@@ -156,28 +162,20 @@ def _run(
     report: Callable[[int, int], None],
 ) -> Floats:
     """Per setting: the count, sum and sum of squares of each method's measures."""
-    from closedbh._kernels.trials import score
-    from closedbh._kernels.workspace import lines, new_family, new_tree
+    from closedbh._study.scoring import scores
 
     blocks = pieces(0, runs, max(_BLOCK_VALUES // m, 1))
     # Blocks are dealt into a fixed number of lanes, each summed in order by one thread.
     lanes = min(len(blocks), 64)
-    sums = np.zeros((len(samplers), lanes, 3, len(_METHODS), len(_MEASURES)))
-    g, limit, lock, steps = (
-        lines(m, threads),
-        limit_for(alpha, m),
-        threading.Lock(),
-        itertools.count(1),
-    )
+    sums = np.zeros((len(samplers), lanes, 3, len(procedures), len(_MEASURES)))
+    lock, steps = threading.Lock(), itertools.count(1)
 
     def work(queue: Iterator[tuple[int, int]]) -> Iterator[None]:
-        family, tree = new_family(m, g), new_tree(m)
         for setting, lane in queue:
             for start, stop in blocks[lane::lanes]:
                 rng = np.random.default_rng([*seeds[setting], start])
                 p, null = _draw(samplers[setting], rng, stop - start, m)
-                out = np.empty((len(p), len(_METHODS), len(_MEASURES)))
-                score(family, tree, p, null, np.sort(p), alpha, limit, out)
+                out = scores(procedures, p, null, alpha)
                 sums[setting, lane] += np.nansum([~np.isnan(out), out, out**2], axis=1)
                 with lock:
                     report(next(steps), len(samplers) * len(blocks))
@@ -187,7 +185,7 @@ def _run(
     return sums.sum(axis=1)  # type: ignore[no-any-return]
 
 
-def _frame(settings: list[tuple[Any, ...]], sums: Floats) -> "pl.DataFrame":
+def _frame(settings: list[tuple[Any, ...]], methods: list[str], sums: Floats) -> "pl.DataFrame":
     import polars as pl
 
     count, total, squares = np.moveaxis(sums, 1, 0).reshape(3, -1, len(_MEASURES))
@@ -195,7 +193,7 @@ def _frame(settings: list[tuple[Any, ...]], sums: Floats) -> "pl.DataFrame":
         mean = total / count
         error = np.sqrt(np.maximum(squares / count - mean**2, 0) / (count - 1))
     schema = dict.fromkeys(_GRID, pl.Float64()) | {"sides": pl.Int64(), "method": pl.String()}
-    rows = [(*setting, method) for setting in settings for method in _METHODS]
+    rows = [(*setting, method) for setting in settings for method in methods]
     return pl.DataFrame(rows, schema, orient="row").with_columns(
         pl.Series(name + ending, values[:, i], nan_to_null=True)
         for i, name in enumerate(_MEASURES)

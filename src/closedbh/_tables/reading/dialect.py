@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from closedbh._tables.reading.comments import MARK
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}
 _QUOTED = '(?s)^ *"(.*)" *$'
+_VALUE = r"(?i)^[ '<>]*(?:[+-]?[.,]?\d|(?:na|nan|null|inf)[ ']*$)"
 _INSIDE = '(?:[^"]|"")*'
 
 
@@ -48,10 +50,12 @@ class Dialect(NamedTuple):
     def records(self, chunks: Iterable[str], width: int | None) -> Iterator[pl.DataFrame]:
         """Frames with each record's first ``line``, its ``text`` and its line ``end``."""
         carried, first = "", 1
-        for chunk in chunks:
-            chunk = carried + chunk
+        for piece, following in pairwise(chain(chunks, [None])):
+            chunk = carried + (piece or "")
             lines = _lines(chunk)
-            starts, used = self._record_starts(lines, width) if '"' in chunk else (None, len(lines))
+            starts, used = None, len(lines)
+            if '"' in chunk:
+                starts, used = self._record_starts(lines, width, at_end=following is None)
             carried = "".join(lines.slice(used).select(pl.concat_str("text", "end")).to_series())
             lines = lines.head(used).with_row_index("line", offset=first)
             first += used
@@ -71,34 +75,38 @@ class Dialect(NamedTuple):
             raise TableError(f"line {first} opens a quote that is never closed; is it truncated?")
 
     def _record_starts(
-        self, lines: pl.DataFrame, width: int | None
+        self, lines: pl.DataFrame, width: int | None, *, at_end: bool
     ) -> tuple[np.ndarray | None, int]:
-        """Which lines start a record (None if all do), and how many belong to complete ones."""
+        """Which lines start a record (None if all do), and how many belong to complete ones.
+
+        A stray quote must not swallow rows. So a quote in a line that has all its cells opens
+        nothing if it would take in another such line that holds a value.
+        """
         _, closed, stop = self._patterns()
         text, left_open = lines["text"], f'^(?:{closed}[{stop}])* *"{_INSIDE}$'
         opens = (text.str.contains(left_open) & ~text.str.starts_with(MARK)).to_numpy()
         if not opens.any():
             return None, len(lines)
-        stays_open = ('"' + text).str.contains(left_open).to_numpy()
-        plain = self.split(text.str.replace_all('"', "'", literal=True)).list.len()
-        whole = (plain == (width or plain.mode().max())).to_numpy()
-        starts, resume = np.ones(len(lines), np.bool_), 0
-        for i in np.flatnonzero(opens).tolist():
-            # A stray quote in a complete row above another complete row must not swallow rows.
-            if i < resume or (
-                whole[i]
-                and whole[i + 1 : i + 2].all()
-                and (i + 1 < len(lines) or self.separator == "\t")
-            ):
+        closing = np.flatnonzero(~('"' + text).str.contains(left_open).to_numpy())
+        plain = self.split(text.str.replace_all('"', "'", literal=True))
+        whole = (plain.list.len() == (width or plain.list.len().mode().max())).to_numpy()
+        valued = plain.list.eval(pl.element().str.contains(_VALUE)).list.any().to_numpy()
+        rows, size = np.flatnonzero(whole & valued), len(lines)
+        firsts, starts, resume = np.flatnonzero(opens), np.ones(size, np.bool_), 0
+        lasts, next_rows = (
+            np.append(some, size)[some.searchsorted(firsts, "right")].tolist()
+            for some in (closing, rows)
+        )
+        for first, last, next_row in zip(firsts.tolist(), lasts, next_rows, strict=True):
+            if first < resume or (whole[first] and next_row <= min(last, size - 1)):
                 continue
-            resume = i + 1
-            while resume < len(lines) and stays_open[resume]:
-                resume += 1
-            if resume == len(lines):
-                return starts, i
-            resume += 1
-            starts[i + 1 : resume] = False
-        return starts, len(lines)
+            if last < size:
+                resume = last + 1
+                starts[first + 1 : resume] = False
+            # In the last line, it is more likely a truncated file, unless quotes are unusual.
+            elif not (at_end and whole[first] and (first + 1 < size or self.separator == "\t")):
+                return starts, first
+        return starts, size
 
 
 def _lines(chunk: str) -> pl.DataFrame:

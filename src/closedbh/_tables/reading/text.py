@@ -100,8 +100,8 @@ class TextTable(Table):
         return None
 
     def classified(self) -> Iterator[pl.DataFrame]:
-        """Every record's ``line``, ``text``, ``end`` and ``cells``, whether it ``fits`` the table
-        and whether it ``is_data``."""
+        """Every record's ``line``, ``text``, ``end`` and ``cells``, whether it ``fits`` the table,
+        whether it ``is_data`` and whether it is ``below`` the table's end."""
         line, end, seen = pl.col("line"), None, False
         is_data = (line > self.layout.header_line) & ~pl.col("blank") & ~pl.col("comment")
         for frame, following in self._split():
@@ -109,8 +109,8 @@ class TextTable(Table):
             if end is None and (seen or frame["is_data"].any()):
                 start = 0 if seen else frame["is_data"].arg_max() or 0
                 seen, end = True, self._end_in(frame.slice(start).drop("is_data"), following)
-            if end is not None:
-                frame = frame.with_columns(pl.col("is_data", "fits") & (line < end))
+            frame = frame.with_columns(below=False if end is None else line >= end)
+            frame = frame.with_columns(pl.col("is_data", "fits") & ~pl.col("below"))
             for number, row in frame.filter("is_data", ~pl.col("fits"))["line", "cells"][:1].rows():
                 raise TableError(
                     f"line {number} has {len(row)} {'cell' if len(row) == 1 else 'cells'} where "
@@ -203,11 +203,13 @@ class TextTable(Table):
             yield from self._records(frame)
 
     def _records(self, frame: pl.DataFrame) -> Iterator[Record]:
-        columns = frame.select("line", "text", "cells", "is_data", "fits")
-        for line, text, cells, is_data, fits in columns.iter_rows():
+        columns = frame.select("line", "text", "cells", "is_data", pl.col("fits") | pl.col("below"))
+        for line, text, cells, is_data, tabular in columns.iter_rows():
             if line == self.layout.header_line:
                 yield Record("header", self.names)
-            elif is_data or (fits and self.layout.separator != " " and not text.startswith("# ")):
+            elif is_data or (
+                tabular and self.layout.separator != " " and not text.startswith("# ")
+            ):
                 yield Record(
                     "data" if is_data else "remark",
                     [unquote_one(c) for c in cells] if '"' in text else cells,

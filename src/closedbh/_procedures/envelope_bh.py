@@ -1,0 +1,32 @@
+"""Envelope BH, this project's own improvement of BH. ``docs/envelope.md`` proves it."""
+
+import numpy as np
+
+from closedbh._kernels.envelope import Queue, adjust_envelope
+from closedbh._procedures.base import PRDS, Batch, Evidence, Procedure, with_margin
+from closedbh._procedures.rounding import SHRINK
+from closedbh._system.arrays import Floats
+
+
+class EnvelopeBH(Procedure):
+    name, title, assumption, baseline = "envelope-bh", "Envelope BH", PRDS, "bh"
+    takes_weights = never_below_raw = True
+    caveat = "Envelope BH is this project's own method and is not peer reviewed."
+
+    def adjust(self, batch: Batch, threads: int) -> None:
+        size = int(batch.counts.max(initial=0))
+        queue = Queue(np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size))
+        adjust_envelope(queue, batch.values, batch.starts, batch.counts, batch.totals, SHRINK)
+
+    def count(self, values: Floats, m: int, alpha: float, threads: int) -> int:
+        if len(values) and values[-1] <= alpha and values[-1] * (m / len(values)) <= alpha:
+            return len(values)  # as BH does
+        return super().count(values, m, alpha, threads)
+
+    def cutoff(self, most: int, m: int, alpha: float) -> float:
+        return with_margin(alpha * min(1.0, most / (m - most + 1)))
+
+    def evidence(self, values: Floats, m: int, alpha: float, count: int, threads: int) -> Evidence:
+        raise ValueError(
+            "envelope BH answers no questions about subsets; use method='closed-bh' for those"
+        )
