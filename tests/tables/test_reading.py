@@ -149,6 +149,10 @@ def test_records_may_straddle_chunks(tmp_path, monkeypatch, case):
         np.testing.assert_array_equal(read(tmp_path, READABLE[case]), P)
 
 
+def test_a_last_line_is_not_taken_for_the_header_of_an_empty_table(tmp_path):
+    np.testing.assert_array_equal(read(tmp_path, "pvalue,a,b\n0.5,,;\nNA,,;p"), [0.5, np.nan])
+
+
 def test_options_choose_the_column_and_the_sheet(tmp_path):
     assert read(tmp_path, PLAIN, column="X").tolist() == [0.7, 0.8, 0.9]
     assert read(tmp_path, "A,0.1,0.2\nB,0.3,0.4\n", column="3").tolist() == [0.2, 0.4]

@@ -62,6 +62,7 @@ class _Merit(NamedTuple):
     """How convincing a layout is. Earlier fields count for more."""
 
     finds_values: bool  # a column has the wanted name, and numbers under it
+    has_rows: bool  # those numbers exist, and are not just taken on trust below a last line
     mostly_fits: bool
     is_plausible: bool  # the commas are not just those of a list with decimal commas
     fit: float  # the share of rows that have the table's width and a number
@@ -104,12 +105,12 @@ def _propose(separator: str, head: _Head, options: Options) -> _Proposal | None:
     if at is None:
         layout = Layout(separator, width, headers.default_names(width, options), 0, width)
         plausible = separator != "," or bool(options.headerless and options.columns)
-        return _Proposal(_Merit(False, fit > 0.5, plausible, fit), layout, body)
+        return _Proposal(_Merit(False, False, fit > 0.5, plausible, fit), layout, body)
     names = as_header(rows[at])
     named = matches(titles or names, options) or matches(names, options)
     columns = {c + shift for c in named for shift in (0, width - len(names))}
     finds = any(meant_as_value(row[c]) for row in full for c in columns) if body else bool(columns)
-    merit = _Merit(finds, fit > 0.5, len(names) > 1 or not separator, fit)
+    merit = _Merit(finds, finds and bool(body), fit > 0.5, len(names) > 1 or not separator, fit)
     written = len(rows[at]) - (rows[at][0] == MARK and len(rows[at]) > width)
     return _Proposal(
         merit, Layout(separator, width, names, lines[at], written, False, titles), body
