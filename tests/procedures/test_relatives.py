@@ -14,7 +14,7 @@ from closedbh._procedures.step_up import harmonic
 
 import naive
 from shapes import mixture
-from support import ALPHA, data, floats
+from support import ALPHA, SHAPES, data, floats
 
 FORMULAS = {"by": naive.by_e_value, "su": naive.su_e_value, "ebh": naive.ebh_e_value}
 BY_COUNTS = {  # BY and closed BY, at 0.05 and 0.1
@@ -24,6 +24,14 @@ BY_COUNTS = {  # BY and closed BY, at 0.05 and 0.1
     "pvalues": [(129, 225), (145, 275)],
     "vandevijver": [(614, 779), (677, 866)],
     "golub": [(617, 743), (648, 799)],
+}
+SU_COUNTS = {  # at 0.05 and 0.1, from the R package eClosure
+    "apsac": (3, 3),
+    "naep": (4, 8),
+    "padjust": (12, 19),
+    "pvalues": (187, 429),
+    "vandevijver": (752, 1007),
+    "golub": (719, 960),
 }
 
 
@@ -106,11 +114,44 @@ def test_medium_families_against_a_search_of_the_worst_sets(name):
         assert found.count == np.flatnonzero(expected).max()
 
 
+def closed_by_count(p, alpha):
+    """Every top set against the smallest terms for every size of S."""
+    m, sizes = len(p), np.arange(1, len(p) + 1)[:, None]
+    x = sizes * np.cumsum(1 / sizes, axis=0) * np.sort(p) / alpha
+    weights = (x <= sizes) / np.maximum(np.ceil(x), 1)
+    for r in range(m, 0, -1):
+        terms = np.sort(weights - (np.arange(m) < r) / r, axis=1)
+        if np.diag(np.cumsum(terms, axis=1)).min() >= -1e-13:
+            return r
+    return 0
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_closed_by_strikes_no_size_that_is_allowed(shape):
+    rng = np.random.default_rng(5)
+    for m, alpha, power in [(60, 0.6, 1), (150, 0.21, 2), (300, 0.051, 1), (300, 0.31, 3)]:
+        p = (SHAPES[shape](m, rng) * 0.999123) ** power
+        assert discover(p, alpha, method="closed-by").count == closed_by_count(p, alpha)
+
+
+def test_closed_by_does_not_visit_every_number_of_blanks():
+    p, n = (np.arange(33) + 0.5) / 9e10, 3 * 10**9
+    found = discover(p, 0.2, n=n, method="closed-by")
+    assert found.count == 0
+    assert not any(found.allows(np.arange(size)) for size in range(1, 34))
+
+
 @pytest.mark.parametrize("name", BY_COUNTS)
 def test_by_on_the_papers_data(name):
     p = np.loadtxt(data("paper", f"{name}.csv"), skiprows=1)
     for method, counts in zip(["by", "closed-by"], BY_COUNTS[name], strict=True):
         assert tuple(discover(p, alpha, method=method).count for alpha in (0.05, 0.1)) == counts
+
+
+@pytest.mark.parametrize("name", SU_COUNTS)
+def test_closed_su_counts_as_the_r_package_does(name):
+    p = np.loadtxt(data("paper", f"{name}.csv"), skiprows=1)
+    assert tuple(discover(p, x, method="closed-su").count for x in (0.05, 0.1)) == SU_COUNTS[name]
 
 
 def test_by_matches_scipy():

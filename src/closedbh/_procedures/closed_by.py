@@ -1,8 +1,11 @@
 """Closed BY: ``alpha e_S`` is a sum of weights, ``1 / ceil(s h_s p / alpha)`` or 0 below 1 / s."""
 
-import heapq
 import math
+from bisect import bisect_left
 from collections.abc import Iterator
+from functools import cached_property
+from itertools import chain, islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,58 +15,157 @@ from closedbh._procedures.rounding import SHRINK_CLOSED
 from closedbh._procedures.step_up import harmonic
 from closedbh._system.arrays import Floats, Mask
 
+_NEAR = 1e-13  # more than the rounding of a sum of terms that total 2 at most
+_TRIES = 8  # sets that the bounds get to strike a size with, before exact sums take over
+
+
+def _rate(s: int) -> float:
+    """In a set of size ``s``, a test weighs ``1 / ceil(x)`` for ``x = rate * p / alpha <= s``."""
+    return s * harmonic(s) * SHRINK_CLOSED
+
+
+def _weights(x: Floats) -> Floats:
+    steps = np.ceil(x)
+    np.maximum(steps, 1.0, out=steps)
+    return np.divide(1.0, steps, out=steps)
+
+
+class _Group:
+    """Ascending ``p / alpha``, then ``blanks`` tests of no weight. Sets take them from the end."""
+
+    def __init__(self, shares: Floats, blanks: int, sums: Floats | None = None) -> None:
+        if sums is None:  # of the inverses and of their squares, from each test to the end
+            inverses = np.append(0.0, 1 / np.maximum(shares[::-1], 1e-100))
+            sums = np.cumsum([inverses, inverses**2], axis=1)[:, ::-1]
+        self._shares, self._view, self.size = shares, shares.data, len(shares) + blanks
+        self._both, self._sums, self._squares = sums, sums[0].data, sums[1].data
+        self.blanks = blanks
+
+    def split(self, size: int) -> tuple["_Group", "_Group"]:
+        """The first ``size`` tests and the rest, in constant time."""
+        rest = _Group(self._shares[size:], self.blanks, self._both[:, size:])
+        return _Group(self._shares[:size], 0, self._both), rest
+
+    def weight(self, from_end: int, s: int, rate: float) -> float:
+        i = self.size - 1 - from_end
+        x = self._view[i] * rate if i < len(self._view) else math.inf
+        return 1 / max(math.ceil(x), 1) if x <= s else 0.0
+
+    def _weighty(self, count: int, s: int, rate: float) -> tuple[int, int]:
+        """Where those of the last ``count`` tests lie that have a weight."""
+        start = min(self.size - count, len(self._view))
+        return start, bisect_left(self._view, True, start, key=lambda share: share * rate > s)
+
+    def total(self, count: int, s: int, rate: float) -> float:
+        return float(_weights(self._shares[slice(*self._weighty(count, s, rate))] * rate).sum())
+
+    def bounds(self, count: int, s: int, rate: float) -> tuple[float, float]:
+        """On `total`, in O(log m): a weight of x > 1 is between ``1/x - 1/x²`` and ``1/x``."""
+        start, stop = self._weighty(count, s, rate)
+        middle = bisect_left(self._view, 1.9 / rate, start, stop)
+        most = (self._sums[middle] - self._sums[stop]) / rate
+        spread = (self._squares[middle] - self._squares[stop]) / rate**2
+        # The two running sums share every rounding but those of the terms between them.
+        rounding = self._sums[middle] / rate * 1e-14 * (stop - middle)
+        heavy = middle - start  # each of these weighs 1/2 or 1
+        return heavy / 2 + most - spread - rounding, heavy + most + rounding
+
+
+class _Sizes(NamedTuple):
+    """Sets of ``least`` to ``most`` tests, and the worst one under the weights of the most."""
+
+    low: float  # bounds on its ``alpha e_S - |R & S| / |R|``
+    high: float
+    least: int
+    most: int
+    inside: int  # how many of the chosen it holds
+    outside: int
+
+
+def _worst(chosen: _Group, others: _Group, least: int, most: int) -> _Sizes:
+    """Every test adds its weight, less ``1 / |R|`` if chosen, so the worst set takes the smallest
+    terms. Weights fall with the size, so its sum bounds that of every set in the range."""
+    rate, fewest = _rate(most), max(least - others.size, 0)
+
+    def is_enough(inside: int) -> bool:
+        rival = others.weight(least - inside - 1, most, rate) if inside < least else 0.0
+        return chosen.weight(inside, most, rate) - 1 / chosen.size > rival
+
+    inside = bisect_left(range(min(most, chosen.size)), True, fewest, key=is_enough)
+    outside = max(least - inside, 0)
+    sums = zip(chosen.bounds(inside, most, rate), others.bounds(outside, most, rate), strict=True)
+    low, high = (a + b - inside / chosen.size for a, b in sums)
+    return _Sizes(low, high, least, most, inside, outside)
+
+
+def _may_fail(chosen: _Group, others: _Group, sizes: _Sizes) -> bool:
+    """Weights are added up only if the bounds leave it open, and splitting would not settle it."""
+    low, high, least, most, inside, outside = sizes
+    rate = _rate(most)
+    if low > _NEAR or chosen.weight(0, most, rate) >= 1 / chosen.size:  # or no term is negative
+        return False
+    if high < 0 or high - low < (most - least) / most * (inside / chosen.size):
+        return True
+    total = chosen.total(inside, most, rate) + others.total(outside, most, rate)
+    return total - inside / chosen.size <= _NEAR
+
+
+def _doubtful(chosen: _Group, others: _Group) -> Iterator[_Sizes]:
+    """The single sizes of S that may fail, by branch and bound, the worse half first.
+
+    A blank only lowers the weights, so a worst set holds them all.
+    """
+    waiting = [_worst(chosen, others, others.blanks + 1, chosen.size + others.size)]
+    while waiting:
+        if not _may_fail(chosen, others, sizes := waiting.pop()):
+            continue
+        if sizes.least == sizes.most:
+            yield sizes
+            continue
+        middle = (sizes.least + sizes.most) // 2
+        halves = (sizes.least, middle), (middle + 1, sizes.most)
+        waiting += sorted((_worst(chosen, others, *half) for half in halves), reverse=True)
+
+
+def _struck_to(size: int, sizes: _Sizes) -> int:
+    """A set that holds the ranks after ``a`` of a top set, and has ``alpha e_S <= t``, fails that
+    and every smaller top set whose size is above ``a / (1 - t)``."""
+    t = (sizes.high + sizes.inside / size) / SHRINK_CLOSED + _NEAR
+    return min(int((size - sizes.inside) / (1 - t)), size) if t < 1 else size
+
 
 class HarmonicClosure(Closure):
-    def _weights(self, s: int) -> Floats:
-        """The weights in sets of size ``s``, as far as they are positive. They fall with ``s``."""
-        h = harmonic(s)
-        p = self.values[: np.searchsorted(self.values, with_margin(self.alpha / h), side="right")]
-        steps = np.ceil(p / self.alpha * (s * h * SHRINK_CLOSED))
-        return 1 / np.maximum(steps[: np.searchsorted(steps, s, side="right")], 1.0)
+    @cached_property
+    def _all(self) -> _Group:
+        return _Group(self.values / self.alpha, self.blanks)
+
+    def at_most(self, size: int) -> int:
+        """Strike sizes with no pass over the values, trying the last S's size first."""
+        s = self.m
+        while size:
+            groups = self._all.split(size)
+            tried = chain([_worst(*groups, s, s)], islice(_doubtful(*groups), _TRIES))
+            if not (failing := next((x for x in tried if _struck_to(size, x) < size), None)):
+                break
+            size, s = _struck_to(size, failing), failing.most
+        return size
 
     def suspect_value(self, suspect: Suspect) -> float:
-        weights = self._weights(int(np.count_nonzero(suspect.members)) + suspect.blanks)
-        return math.fsum(weights[suspect.members[: len(weights)]].data) / self.alpha
-
-    def _worst(self, chosen: Mask, size: int, least: int, most: int) -> tuple[float, Suspect]:
-        """Bound ``alpha e_S - |R & S| / |R|`` over sizes ``least`` to ``most`` from below.
-
-        Every test adds its weight, less ``1 / |R|`` if chosen, so the worst set takes the
-        smallest terms. Returns the bound, exact for one size, and that set.
-        """
-        weights = self._weights(most)
-        terms = chosen / -size
-        terms[: len(weights)] += weights
-        negative, positive = np.flatnonzero(terms < 0), np.flatnonzero(terms > 0)
-        free = self.m - len(positive)
-        s = min(max(free, least), most)
-        members, blanks = terms <= 0, self.blanks
-        if s > free:
-            taken = np.argpartition(terms[positive], s - free - 1)[: s - free]
-            members[positive[taken]] = True
-        elif s <= len(negative):
-            members[:], blanks = False, 0
-            members[negative[np.argpartition(terms[negative], s - 1)[:s]]] = True
-        else:
-            blanks = min(self.blanks, s - len(negative))
-            members[np.flatnonzero(terms == 0)[s - len(negative) - blanks :]] = False
-        bound = float(terms[members].sum()) if len(negative) else math.inf
-        return bound, Suspect(members, blanks)
+        s = int(np.count_nonzero(suspect.members)) + suspect.blanks
+        x = self.values[suspect.members] / self.alpha * _rate(s)
+        return math.fsum(_weights(x[x <= s]).data) / self.alpha
 
     def suspects(self, chosen: Mask) -> Iterator[Suspect]:
-        """Branch and bound on the size of S, most doubtful range first."""
-        size = int(np.count_nonzero(chosen))
-        ranges = [(0.0, 1, self.m)]
-        while ranges:
-            _, least, most = heapq.heappop(ranges)
-            bound, suspect = self._worst(chosen, size, least, most)
-            if bound > 1e-13:  # more than the rounding of a sum of terms that total 2 at most
-                continue
-            yield suspect
-            if least < most:
-                middle = (least + most) // 2
-                heapq.heappush(ranges, (bound, least, middle))
-                heapq.heappush(ranges, (bound, middle + 1, most))
+        places = np.flatnonzero(chosen), np.flatnonzero(~chosen)
+        groups = (
+            _Group(self.values[places[0]] / self.alpha, 0),
+            _Group(self.values[places[1]] / self.alpha, self.blanks),
+        )
+        for sizes in _doubtful(*groups):
+            members, blanks = np.zeros(len(chosen), np.bool_), min(sizes.outside, self.blanks)
+            for some, count in zip(places, (sizes.inside, sizes.outside - blanks), strict=True):
+                members[some[len(some) - count :]] = True
+            yield Suspect(members, blanks)
 
 
 class ClosedBY(ClosedProcedure):
