@@ -6,6 +6,9 @@ from typing import NamedTuple
 import pytest
 
 from closedbh._cli.app import app
+from closedbh._kernels.jit import Process
+
+Process.compiled = True  # tests/kernels/test_processes.py compares this with running as Python
 
 
 class Outcome(NamedTuple):

@@ -65,7 +65,7 @@ def test_scalars_and_integers():
         ([0.1j], {}, "complex"),
         ([-1.0], {"scale": "neglog10"}, "not be negative"),
         ([0.1], {"scale": "log"}, "scale"),
-        ([0.1], {"method": "holm"}, "closed-bh, mabh"),
+        ([0.1], {"method": "holm"}, "closed-bh, envelope-bh, mabh"),
         ([0.1], {"method": "ebh"}, "discover_evalues"),
         ([0.1], {"method": "closed-by"}, "closedbh.discover"),
         ([0.1], {"threads": 0}, "threads"),

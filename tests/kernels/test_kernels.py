@@ -1,9 +1,5 @@
-"""The O(1) horizon against the recursion, and the kernels as processes meet them."""
+"""The O(1) horizon against the recursion, and the search on large families."""
 
-import signal
-import subprocess
-import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numba
@@ -19,15 +15,19 @@ from closedbh._kernels.horizon import (
     next_break,
     window_start,
 )
+from closedbh._kernels.jit import register_helpers
+from closedbh._procedures import closed_bh
 
 import naive
-from support import ROOT, SHAPES, python
+from support import PUBLISHED, SHAPES
+
+register_helpers()
 
 
 def lines(rows, start=1):
     g = np.zeros((rows, SLOPES), np.uint32)
     fill_lines(g[start:], start)
-    return g
+    return g.reshape(-1)
 
 
 @numba.njit
@@ -118,60 +118,30 @@ def test_beyond_exact_products(shape):
     assert np.array_equal(adjust(p, n=m, cap=False), expected)
 
 
-def test_import_brings_in_no_heavy_library():
-    loaded = python("import sys, closedbh; print(*sys.modules)").split()
-    assert not {"numba", "pandas", "polars", "scipy", "dask", "matplotlib"} & set(loaded)
+@pytest.mark.parametrize("shape", SHAPES)
+def test_skipping_ranks_under_the_cap_changes_no_result(shape):
+    for m, n in [(2049, None), (6000, None), (6000, 9000), (30_000, None)]:
+        p = SHAPES[shape](m, np.random.default_rng(m))
+        for threads in (1, 3):
+            uncapped = adjust(p, n=n, cap=False, threads=threads)
+            assert np.array_equal(adjust(p, n=n, threads=threads), np.maximum(uncapped, p))
 
 
-def test_a_second_process_compiles_nothing():
-    code = """
-import closedbh
-from numba.core import event
-with event.install_recorder("numba:compile") as compiled:
-    print(closedbh.discover([.001, .002, .005, .01, .04, .06, .9]).count, len(compiled.buffer))
-"""
-    python(code)
-    assert python(code).split() == ["6", "0"]
+@pytest.mark.parametrize("shape", ["all null", "20% effects"])
+@pytest.mark.parametrize("n", [6001, 7000, 9000, 18_000])
+def test_the_padded_ranks_count_whichever_thread_ends_first(shape, n, monkeypatch):
+    p = SHAPES[shape](6000, np.random.default_rng(6000))
+    expected = adjust(np.append(p, np.ones(n - len(p))), cap=False, threads=1)[: len(p)]
+
+    def lowest_run_first(work, runs, threads):
+        for run in reversed(runs):
+            list(work(iter([run])))
+
+    monkeypatch.setattr(closed_bh, "share_out", lowest_run_first)
+    assert np.array_equal(adjust(p, n=n, cap=False, threads=3), expected)
 
 
-def test_kernels_stay_within_their_arrays(tmp_path):
-    code = """
-import numpy as np, closedbh
-from shapes import NOISE_FREE, REALISTIC
-rng, total = np.random.default_rng(0), 0
-for make in (REALISTIC | NOISE_FREE).values():
-    for m in [*range(1, 70), 128, 129, 5000]:
-        p = make(m, rng)
-        for n in (None, 2 * m, 3 * m + 3):
-            closedbh.adjust(p, n=n, threads=2)
-            found = closedbh.discover(p, rng.choice([.05, .6, .99]), n=n)
-            total += len(found.e_collection.k_s)
-print(total)
-"""
-    paths = {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": str(ROOT / "benchmarks")}
-    assert int(python(code, NUMBA_BOUNDSCHECK="1", **paths)) > 0
-
-
-def test_works_without_a_cache_directory():
-    code = "import closedbh; print(closedbh.discover([.01, .5], method='bh').count)"
-    assert python(code, NUMBA_CACHE_LOCATOR_CLASSES="IPythonCacheLocator") == "1\n"
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-def test_ctrl_c_stops_a_run_that_would_take_hours():
-    code = """
-import numpy as np, closedbh, signal
-signal.signal(signal.SIGINT, signal.default_int_handler)
-closedbh.adjust([.1, .2])
-p = np.linspace(0, 1, 20_000_000) ** 2
-print(flush=True)
-closedbh.adjust(p, threads=2)
-"""
-    with subprocess.Popen([sys.executable, "-c", code], stdout=-1, stderr=-1) as process:
-        try:
-            process.stdout.readline()
-            time.sleep(3)
-            process.send_signal(signal.SIGINT)
-            assert b"KeyboardInterrupt" in process.communicate(timeout=120)[1]
-        finally:
-            process.kill()
+@pytest.mark.parametrize("shape", ["20% effects", "midpoints"])
+def test_a_tree_with_more_columns_than_slots(shape):
+    p = SHAPES[shape](40_000, np.random.default_rng(3))
+    assert np.array_equal(adjust(p, cap=False), adjust(p, cap=False, method=PUBLISHED))

@@ -13,6 +13,7 @@ from closedbh._cli.compare import compare
 from closedbh._cli.scan import scan
 from closedbh._cli.simulate import simulate
 from closedbh._cli.terminal import discard_output, say
+from closedbh._cli.warm_up import warm_up
 
 app = typer.Typer(
     add_completion=False,
@@ -38,7 +39,7 @@ def _closedbh(
     """Closed Benjamini-Hochberg: BH's guarantee, all of BH's discoveries, and often more."""
 
 
-for command in (adjust, scan, compare, simulate):
+for command in (adjust, scan, compare, simulate, warm_up):
     app.command()(command)
 
 

@@ -4,7 +4,8 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+
+from closedbh._kernels.jit import Process
 
 
 def printable(text: str) -> str:
@@ -79,21 +80,12 @@ def progress(*, silent: bool) -> Iterator[Report]:
 
 @contextmanager
 def _explaining_compilation() -> Iterator[None]:
-    from numba.core import event
+    def explain() -> None:
+        Process.on_compile = None
+        say("Compiling for this machine, which takes some seconds. Later runs reuse the result.")
 
-    class Listener(event.Listener):  # type: ignore[misc]
-        said = False
-
-        def on_start(self, _: Any) -> None:
-            if not self.said:
-                self.said = True
-                say(
-                    "Compiling for this machine, which takes some seconds. Later runs reuse the "
-                    "result."
-                )
-
-        def on_end(self, _: Any) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Listener()):
+    Process.on_compile = explain
+    try:
         yield
+    finally:
+        Process.on_compile = None

@@ -6,6 +6,7 @@ import numpy as np
 
 from closedbh._kernels.horizon import Lines, factor, horizon, window_start
 from closedbh._kernels.jit import helper, kernel
+from closedbh._kernels.machine import bare, wide
 from closedbh._system.arrays import Floats, Ints, Ranks
 
 _EXACT_PRODUCTS = 94_906_265  # floor(2 ** 26.5)
@@ -43,10 +44,10 @@ def slack(m: int) -> float:
     return 1.0 if m <= _EXACT_PRODUCTS else 1.0 + 2.0**-50
 
 
-@kernel
+@kernel(lambda family, values, size, m: 2e-6 * size)
 def load(family: Family, values: Floats, size: int, m: int) -> None:
     """Fill ``family`` from ascending ``values``, padded with ones to ``size`` ranks. O(size)."""
-    p, bh, bh_rank, blocks, tilted, _ = family
+    p, bh, bh_rank, blocks, tilted, _ = bare(family)
     leaves = block_count(size)
     for node in range(leaves, 2 * leaves):
         blocks[node] = np.inf
@@ -76,7 +77,7 @@ def _covering_minimum(tree: Floats, left: int, right: int) -> float:
     while right - left > 1:
         left >>= 1
         right >>= 1
-    return float(min(tree[np.uint64(left)], tree[np.uint64(right)]))
+    return float(min(tree[left], tree[right]))
 
 
 @helper
@@ -124,7 +125,7 @@ def _minimum_below_m(
 ) -> tuple[float, int, bool]:
     """`column_minimum` where ``r < m``. Thresholds fall towards BH's, so gallop rightwards."""
     p, g = family.p, family.g
-    k = int(family.bh_rank[start])
+    k = wide(family.bh_rank[start])
     if start < k <= stop:
         value = p[k] * factor(m, k, horizon(g, m, k, d), d)
         if value < least:
@@ -232,11 +233,11 @@ def last_passing_rank(
     return 0, np.inf
 
 
-@kernel
+@kernel(lambda *arguments: 1e-4 * len(arguments[-1]))
 def last_passing(
     family: Family, m: int, count: int, limit: float, start: int, ranks: Ints, factors: Floats
 ) -> None:
     """`last_passing_rank` for columns from ``start`` on, in a family of ``count`` ranks."""
-    leaves = block_count(count)
+    vectors, leaves = bare(family), block_count(count)
     for i in range(len(ranks)):
-        ranks[i], factors[i] = last_passing_rank(family, leaves, m, start + i, count, limit)
+        ranks[i], factors[i] = last_passing_rank(vectors, leaves, m, start + i, count, limit)

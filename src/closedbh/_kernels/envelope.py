@@ -8,8 +8,8 @@ earlier one it does so for good, so a queue of ranks yields the largest demand o
 import math
 from typing import NamedTuple
 
-from closedbh._kernels.horizon import floor_div
 from closedbh._kernels.jit import helper, kernel
+from closedbh._kernels.machine import floor_div
 from closedbh._system.arrays import Floats, Ints
 
 
@@ -102,7 +102,7 @@ def _last_size_that_helps(p: Floats, m: int) -> int:
     return 0
 
 
-@kernel
+@kernel(lambda queue, values, *_: 1.2e-5 * len(values))
 def adjust_envelope(
     queue: Queue, values: Floats, starts: Ints, counts: Ints, totals: Ints, shrink: float
 ) -> None:

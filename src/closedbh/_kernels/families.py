@@ -2,11 +2,13 @@
 
 from closedbh._kernels.column import Family, load
 from closedbh._kernels.jit import kernel
-from closedbh._kernels.search import Tree, descend_all, finish, ranks_needed, reset, start_level
+from closedbh._kernels.machine import wide
+from closedbh._kernels.search import RANK_COST, descend_all, finish, ranks_needed, start_level
+from closedbh._kernels.tree import Tree, reset
 from closedbh._system.arrays import Floats, Ints
 
 
-@kernel
+@kernel(lambda family, tree, values, starts, counts, *_: RANK_COST * counts.sum())
 def adjust_families(
     family: Family,
     tree: Tree,
@@ -18,7 +20,7 @@ def adjust_families(
 ) -> None:
     """``family`` and ``tree`` must fit the largest family; they are reused for each."""
     for i in range(len(starts)):
-        p, m = values[starts[i] : starts[i] + counts[i]], totals[i]
+        p, m = values[starts[i] : starts[i] + counts[i]], wide(totals[i])
         if len(p) == 0:
             continue
         size = ranks_needed(len(p), m, padded)

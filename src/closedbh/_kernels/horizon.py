@@ -11,24 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from closedbh._kernels.jit import helper, kernel
+from closedbh._kernels.machine import floor_div, wide
 
-Lines: TypeAlias = NDArray[np.uint32]
+Lines: TypeAlias = NDArray[np.uint32]  # the table, one row after another
 
 SLOPES = 8  # slopes 3 to 10; slopes 1 and 2 have a closed form
 MAX_RANKS = 380_000_000  # g[d, 10] < 22.3 d must fit 32 bits for d up to half of this
 _COMMON = 2520  # divisible by every slope
-
-
-@helper
-def wide(x: int) -> int:
-    """``x`` as int64. In a kernel, `int` would keep its width and signedness."""
-    return np.int64(x)  # type: ignore[return-value]
-
-
-@helper
-def floor_div(a: int, b: int) -> int:
-    """``a // b`` for ``a >= 0`` and ``b > 0``, without the cost of Python's sign rules."""
-    return wide(np.uint64(a) // np.uint64(b))  # type: ignore[arg-type]
 
 
 @helper
@@ -58,8 +47,8 @@ def next_break(d: int, n: int, offset: int) -> int:
     return k
 
 
-@kernel
-def fill_lines(rows: Lines, first: int) -> None:
+@kernel(lambda rows, first: 2e-5 * len(rows))
+def fill_lines(rows: NDArray[np.uint32], first: int) -> None:
     """Fill the table's rows for ``d = first, first + 1, ...``, in O(1) each. Needs ``d >= 1``."""
     for i in range(len(rows)):
         rows[i, 0] = max(2 * (first + i) - 2, first + i + 1)
@@ -77,8 +66,13 @@ def horizon(g: Lines, m: int, k: int, d: int) -> int:
     path = max(k, 2 * k - max(2 * d - 2, d + 1))
     if 4 * k + 16 > 9 * d:  # no steeper line is on top before this
         for slot in range(SLOPES):
-            path = max(path, (slot + 3) * k - wide(g[np.uint64(d), slot]))
-    return min(path, m, k + floor_div(k * (k - d), m - k))
+            steeper = (slot + 3) * k - wide(g[SLOPES * d + slot])
+            if steeper <= path:  # by convexity, so are the rest
+                break
+            path = steeper
+    if (path - k) * float(m - k) >= 0.999 * k * (k - d):  # else the cap is surely above it
+        path = min(path, k + floor_div(k * (k - d), m - k))
+    return min(path, m)
 
 
 @helper
@@ -87,10 +81,14 @@ def window_start(g: Lines, m: int, j: int, d: int) -> int:
     scaled = min(2 * j, j + max(2 * d - 2, d + 1)) * (_COMMON // 2)
     if 2 * j + 24 > 5 * d:  # as in `horizon`
         for slot in range(SLOPES):
-            scaled = min(scaled, (j + wide(g[np.uint64(d), slot])) * (_COMMON // (slot + 3)))
-    on_path = floor_div(scaled + _COMMON - 1, _COMMON)
-    on_cap = j - floor_div(j * (j - d), m - d + j)
-    return max(on_path, on_cap, d + 1)
+            steeper = (j + wide(g[SLOPES * d + slot])) * (_COMMON // (slot + 3))
+            if steeper >= scaled:
+                break
+            scaled = steeper
+    start = max(floor_div(scaled + _COMMON - 1, _COMMON), d + 1)
+    if (j - start) * float(m - d + j) >= 0.999 * j * (j - d):
+        start = max(start, j - floor_div(j * (j - d), m - d + j))
+    return start
 
 
 @helper

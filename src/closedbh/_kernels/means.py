@@ -20,7 +20,7 @@ def _shortfall(
     return bar * (a + b + blanks) - total - doubt, b
 
 
-@kernel
+@kernel(lambda e, *_: 1e-5 * len(e))
 def largest_unrefuted(
     e: Floats, sums: Floats, blanks: int, alpha: float, r: int, scans: int
 ) -> int:

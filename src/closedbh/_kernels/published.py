@@ -6,9 +6,12 @@ horizons of a rule that is not compiled.
 
 from typing import NamedTuple
 
-from closedbh._kernels.horizon import factor, floor_div
+from closedbh._kernels.horizon import factor
 from closedbh._kernels.jit import helper, kernel
+from closedbh._kernels.machine import floor_div
 from closedbh._system.arrays import Floats, Ints, Mask
+
+_STEP = 2e-6  # seconds for one rank in one column, as Python
 
 
 class Rule(NamedTuple):
@@ -37,14 +40,14 @@ def _next_horizon(rule: Rule, m: int, k: int, d: int, previous: int) -> int:
     return r
 
 
-@kernel
+@kernel(lambda rule, m, *_: _STEP * m)
 def fill_column(rule: Rule, m: int, d: int, out: Ints) -> None:
     """Write ``r(k, d)`` to ``out[k]`` for ``k`` from 0 to ``m``."""
     for k in range(m + 1):
         out[k] = k if k <= d else _next_horizon(rule, m, k, d, out[k - 1])
 
 
-@kernel
+@kernel(lambda rule, p, limit, columns, alive, top: _STEP * top * len(columns))
 def eliminate(rule: Rule, p: Floats, limit: float, columns: Ints, alive: Mask, top: int) -> int:
     """Algorithm 1: strike the counts that ``columns`` rule out, and return the largest left."""
     m = len(p)
@@ -63,7 +66,7 @@ def eliminate(rule: Rule, p: Floats, limit: float, columns: Ints, alive: Mask, t
     return top
 
 
-@kernel
+@kernel(lambda rule, p, columns, *_: _STEP * len(p) * len(columns))
 def raise_levels(
     rule: Rule, p: Floats, columns: Ints, values: Floats, reaches: Ints, out: Floats
 ) -> None:
@@ -86,7 +89,7 @@ def raise_levels(
             out[k - 1] = max(out[k - 1], values[head])
 
 
-@kernel
+@kernel(lambda rule, p, limit, count, columns, *_: _STEP * count * len(columns))
 def last_passing(
     rule: Rule, p: Floats, limit: float, count: int, columns: Ints, ranks: Ints, factors: Floats
 ) -> None:

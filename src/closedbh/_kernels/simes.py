@@ -4,7 +4,7 @@ from closedbh._kernels.jit import kernel
 from closedbh._system.arrays import Floats, Ints
 
 
-@kernel
+@kernel(lambda p, *_: 4e-6 * len(p))
 def least_slopes(p: Floats, hull: Ints, out: Floats) -> None:
     """Set ``out[a - 1]`` to the least ``p_(i) / i`` among the ``a`` largest of ascending ``p``.
 

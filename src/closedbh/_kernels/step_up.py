@@ -4,13 +4,13 @@ from closedbh._kernels.jit import kernel
 from closedbh._system.arrays import Floats, Ints
 
 
-@kernel
+@kernel(lambda values, *_: 1.5e-6 * len(values))
 def step_up(
     values: Floats, starts: Ints, counts: Ints, totals: Ints, padded: bool, spare: int
 ) -> None:
     """BH for ``spare = 0`` and MABH for ``spare = 1``: thresholds are ``k / (m - spare)``."""
     for i in range(len(starts)):
-        p, m = values[starts[i] : starts[i] + counts[i]], totals[i]
+        p, m = values[starts[i] : starts[i] + counts[i]], int(totals[i])
         floor = 1.0
         for k in range(1, len(p) + 1):
             floor = min(floor, p[k - 1] * (m / k))

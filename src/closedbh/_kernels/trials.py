@@ -4,7 +4,9 @@ import numpy as np
 
 from closedbh._kernels.column import Family, block_count, last_passing_rank, load
 from closedbh._kernels.jit import helper, kernel
-from closedbh._kernels.search import Tree, descend_all, reset
+from closedbh._kernels.machine import bare
+from closedbh._kernels.search import descend_all
+from closedbh._kernels.tree import Tree, reset
 from closedbh._system.arrays import Floats, Mask
 
 
@@ -33,7 +35,7 @@ def _e_null(p: Floats, null: Mask, nulls: int, factor: float, alpha: float, limi
     return within * factor / (nulls * alpha)
 
 
-@kernel
+@kernel(lambda family, tree, p, *_: 2e-5 * p.size)
 def score(
     family: Family,
     tree: Tree,
@@ -66,7 +68,7 @@ def score(
                 e_bh = e_closed = _e_null(values, is_null, nulls, m / by_bh, alpha, limit)
             if 0 < nulls < m:
                 _, factor = last_passing_rank(
-                    family, block_count(m), m, m - nulls, by_closed, limit
+                    bare(family), block_count(m), m, m - nulls, by_closed, limit
                 )
                 e_closed = _e_null(values, is_null, nulls, factor, alpha, limit)
         counts, e_values = (by_bh, by_mabh if by_bh else 0, by_closed), (e_bh, np.nan, e_closed)

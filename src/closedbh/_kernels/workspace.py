@@ -4,23 +4,23 @@ from functools import cache
 
 import numpy as np
 
-from closedbh._kernels.column import Family, block_count
+from closedbh._kernels.column import Family, block_count, power_of_two
 from closedbh._kernels.horizon import MAX_RANKS, SLOPES, Lines, fill_lines, last_column
-from closedbh._kernels.search import MAX_DEPTH, Tree, tree_width
+from closedbh._kernels.tree import MAX_DEPTH, Tree, slot_count
 from closedbh._system.threads import pieces, run_all
 
-_SHARED_ROWS = 1 << 14  # the table does not depend on m; half a megabyte of it is kept
+_SHARED_ROWS = 1 << 14  # the table does not depend on m, so small ones are kept
 
 
 def _fill(rows: int, threads: int) -> Lines:
     g = np.empty((rows, SLOPES), np.uint32)
     run_all(lambda piece: fill_lines(g[slice(*piece)], piece[0]), pieces(1, rows, 1 << 13), threads)
-    return g
+    return g.reshape(-1)
 
 
 @cache
-def _shared_lines() -> Lines:
-    return _fill(_SHARED_ROWS, 1)
+def _shared_lines(rows: int) -> Lines:
+    return _fill(rows, 1)
 
 
 def lines(size: int, threads: int) -> Lines:
@@ -31,7 +31,7 @@ def lines(size: int, threads: int) -> Lines:
             f"the limit is {MAX_RANKS:,}"
         )
     rows = last_column(size) + 1
-    return _shared_lines() if rows <= _SHARED_ROWS else _fill(rows, threads)
+    return _shared_lines(power_of_two(rows)) if rows <= _SHARED_ROWS else _fill(rows, threads)
 
 
 def new_family(size: int, g: Lines) -> Family:
@@ -40,11 +40,12 @@ def new_family(size: int, g: Lines) -> Family:
 
 
 def new_tree(size: int) -> Tree:
-    nodes = 2 * tree_width(size)
+    slots = slot_count(size)
     return Tree(
-        np.empty(nodes),
-        np.empty(nodes, np.int32),
-        np.empty(nodes, np.int32),
+        np.empty(slots // 2, np.int32),
+        np.empty(slots),
+        np.empty(slots, np.int32),
+        np.empty(slots, np.int32),
         np.empty(MAX_DEPTH),
         np.empty(MAX_DEPTH, np.int32),
     )

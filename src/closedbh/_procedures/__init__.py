@@ -1,4 +1,4 @@
-"""The table of procedures. Each is imported on first use, since some bring in Numba or SciPy."""
+"""The table of procedures. Each is imported on first use, since some bring in SciPy."""
 
 from collections.abc import Iterable
 from functools import cache

@@ -8,15 +8,9 @@ import numpy as np
 from closedbh._kernels.column import Family, last_passing, load
 from closedbh._kernels.families import adjust_families
 from closedbh._kernels.horizon import last_column
-from closedbh._kernels.search import (
-    Tree,
-    descend,
-    finish,
-    ranks_needed,
-    reset,
-    start_level,
-    tree_width,
-)
+from closedbh._kernels.jit import expect
+from closedbh._kernels.search import RANK_COST, descend, finish, ranks_needed, start_level
+from closedbh._kernels.tree import reset
 from closedbh._kernels.workspace import lines, new_family, new_tree
 from closedbh._procedures.base import PRDS, Batch, Evidence, Procedure, pad_with_ones, with_margin
 from closedbh._procedures.collection import Collection, last_passing_bh
@@ -28,19 +22,13 @@ from closedbh._system.threads import pieces, run_all, share_out
 _BUDGET = 400_000  # search steps per kernel call: a few hundredths of a second
 _SMALL = 2048  # a family of this many ranks is searched by one thread in one go
 _FEW = 200  # up to this many small families do not repay compiling their own kernel
-_TREE_BYTES = 2 << 30  # every thread has a tree; use fewer threads before exceeding this
+_PROBES = 40
 
 
 def _loaded(values: Floats, size: int, m: int, threads: int) -> Family:
     family = new_family(size, lines(size, threads))
     load(family, values, size, m)
     return family
-
-
-def _fresh_tree(size: int) -> Tree:
-    tree = new_tree(size)
-    reset(tree, size)
-    return tree
 
 
 def _runs(size: int, threads: int) -> list[tuple[int, int]]:
@@ -53,25 +41,63 @@ def _runs(size: int, threads: int) -> list[tuple[int, int]]:
     return runs
 
 
-def _adjust_one(values: Floats, m: int, padded: bool, threads: int) -> None:
+class _Search:
+    """One thread's way down the ranks of a family, in steps short enough for Ctrl-C."""
+
+    def __init__(self, family: Family, size: int, m: int, floor: float) -> None:
+        self._tree = new_tree(size)
+        reset(self._tree, size)
+        self._family, self._size, self._m, self._floor = family, size, m, floor
+
+    def steps(self, j: int, bottom: int, level: float, out: Floats) -> Iterator[tuple[int, float]]:
+        """`descend`, yielding the next rank and the level as it goes."""
+        given, budget = (self._family, self._tree, self._size, self._m), _BUDGET
+        while j > bottom and level > self._floor:
+            before, (j, level) = j, descend(*given, j, bottom, self._floor, level, budget, out)
+            budget = 2 * budget if j == before else _BUDGET  # the tree may forget a part of it
+            yield j, level
+
+    def end(self, j: int, bottom: int, level: float) -> tuple[int, float]:
+        return [(j, level), *self.steps(j, bottom, level, np.empty(0))][-1]
+
+
+def _level_under_the_cap(family: Family, size: int, m: int, level: float) -> float:
+    """A level to start from that changes only results which the cap replaces anyway.
+
+    Once some rank has ``Q`` at ``level``, every lower rank with ``p >= level`` is capped. So jump
+    to the last rank that is not, and repeat while that is worth it.
+    """
+    search, j = _Search(family, size, m, float(family.bh[1])), size
+    for _ in range(_PROBES):
+        _, level = search.end(j, j - 1, min(level, float(family.bh[j])))
+        below = int(family.p[1 : j + 1].searchsorted(level))
+        if below == 0 or j - below <= size >> 9:
+            break
+        j = below
+    return level
+
+
+def _adjust_one(values: Floats, m: int, batch: Batch, threads: int) -> None:
     """Threads take runs of ranks from the top, each starting from the best level known there."""
-    size = ranks_needed(len(values), m, padded)
-    family = _loaded(values, size, m, threads)
-    floor = float(family.bh[1])
+    size = ranks_needed(len(values), m, batch.padded)
+    family, start = _loaded(values, size, m, threads), start_level(size, m, batch.padded)
+    floor, threads = float(family.bh[1]), min(threads, size // _SMALL + 1)
+    if batch.capped and size > _SMALL:
+        start = _level_under_the_cap(family, size, m, start)
+    known = [(size, start)]  # (rank, a level that holds from that rank down)
     values[:] = 0.0
-    threads = min(threads, size // _SMALL + 1, _TREE_BYTES // (32 * tree_width(size)) + 1)
-    known = [(size, start_level(size, m, padded))]  # (rank, a level that holds from that rank down)
 
     def work(queue: Iterator[tuple[int, int]]) -> Iterator[None]:
-        tree = _fresh_tree(size)
-        for bottom, j in queue:
-            level = min(float(family.bh[j + 1]), *(level for at, level in known if at >= j))
-            while j > bottom and level > floor:
-                j, level = descend(family, tree, size, m, j, bottom, floor, level, _BUDGET, values)
+        search = _Search(family, size, m, floor)
+        for bottom, top in queue:
+            level = min(float(family.bh[top + 1]), *(level for at, level in known if at >= top))
+            for j, reached in search.steps(top, bottom, level, values):
+                known.append((j, reached))
                 yield
-            known.append((bottom, level))
 
     share_out(work, _runs(size, threads), threads)
+    # The runs among the padded ranks have written nothing, but their level holds below them too.
+    values[-1] = min(values[-1], *(level for at, level in known if at >= len(values)))
     finish(family, floor, values)
 
 
@@ -101,6 +127,7 @@ class ClosedBH(Procedure):
     takes_weights = True
 
     def adjust(self, batch: Batch, threads: int) -> None:
+        expect(RANK_COST * len(batch.values))
         alone = batch.counts > 0
         if len(alone) > _FEW:
             sizes = np.where(
@@ -111,7 +138,7 @@ class ClosedBH(Procedure):
                 _adjust_small(batch, small, int(sizes[small].max()), threads)
                 alone[small] = False
         for i in alone.nonzero()[0].tolist():
-            _adjust_one(batch.family(i), int(batch.totals[i]), batch.padded, threads)
+            _adjust_one(batch.family(i), int(batch.totals[i]), batch, threads)
         allow_batch(batch)
 
     def cutoff(self, most: int, m: int, alpha: float) -> float:
@@ -130,10 +157,7 @@ class ClosedBH(Procedure):
         if start_level(size, m, True) <= limit:
             return m
         by_bh = int(np.searchsorted(family.bh[1 : size + 1], limit, side="right"))
-        tree, j, level = _fresh_tree(size), size, math.nextafter(limit, 2.0)
-        while j > by_bh and level > limit:
-            j, level = descend(family, tree, size, m, j, by_bh, limit, level, _BUDGET, np.empty(0))
-        return j
+        return _Search(family, size, m, limit).end(size, by_bh, math.nextafter(limit, 2.0))[0]
 
     def evidence(self, values: Floats, m: int, alpha: float, count: int, threads: int) -> Evidence:
         columns = last_column(count) + 1

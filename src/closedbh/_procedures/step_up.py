@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from closedbh._kernels.step_up import step_up
 from closedbh._procedures.base import ANY, PRDN, PRDS, Batch, Procedure, with_margin
 from closedbh._procedures.rounding import SHRINK, SHRINK_INEXACT, allow, limit_for
 from closedbh._system.arrays import Floats
@@ -32,8 +33,6 @@ class StepUp(Procedure):
     spare = 0
 
     def adjust(self, batch: Batch, threads: int) -> None:
-        from closedbh._kernels.step_up import step_up
-
         step_up(*batch[:4], batch.padded, self.spare)
         allow_batch(batch)
 
