@@ -4,15 +4,17 @@ python benchmarks/files.py [SECTION...]
 """
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import polars as pl
+import xlsxwriter
 
 from closedbh import adjust, discover
 
 from shapes import mixture
-from timing import duration, main, process, row, start_table
+from timing import best_times, duration, main, process, row, start_table
 
 USUAL_SCRIPT = """
 import sys, pandas as pd
@@ -37,17 +39,79 @@ def measured(*arguments):
     return duration(seconds), f"{peak / 1e6:,.0f} MB"
 
 
+def command(name, source, *options, ending=".tsv"):
+    out = Path(source).with_name("_out" + ending)
+    return "-m", "closedbh", name, source, "-o", out, "-q", *options
+
+
 def tables():
     start_table(
         "A 10-column TSV", "rows", "closedbh adjust", "memory", "pandas + statsmodels", "memory"
     )
-    adjust([0.01, 0.5])  # fill the cache
     for rows in (20_000, 5_000_000):
         with tempfile.TemporaryDirectory() as folder:
             source, out = Path(folder, "in.tsv"), Path(folder, "out.tsv")
             gwas(rows).write_csv(source, separator="\t")
-            ours = measured("-m", "closedbh", "adjust", source, "-o", out, "-q")
+            ours = measured(*command("adjust", source))
             row(f"{rows:,}", *ours, *measured("-c", USUAL_SCRIPT, source, out))
+
+
+def options():
+    """The plain run reads the same cells, under a name that says nothing."""
+    start_table("5,000,000 rows", "case", "time", "times a plain run's")
+    table = gwas(5_000_000).with_columns(gene=pl.format("g{}", pl.int_range(pl.len()) // 10))
+    own = adjust(table["P"], method="bh")
+    with tempfile.TemporaryDirectory() as folder:
+        files = {
+            "plain": own.alias("OTHER"),
+            "own": own.alias("FDR"),
+            "unexplained": (own**1.1).alias("FDR"),
+        }
+        for name, column in files.items():
+            table.with_columns(column).write_csv(Path(folder, f"{name}.tsv"), separator="\t")
+        cases = {
+            "plain": ["plain"],
+            "--by, 500,000 groups": ["plain", "--by", "gene"],
+            "an adjusted column that matches": ["own"],
+            "one that nothing explains": ["unexplained"],
+        }
+        commands = [command("adjust", Path(folder, f"{x}.tsv"), *y) for x, *y in cases.values()]
+        times = best_times([partial(process, *arguments) for arguments in commands], 0)
+    for case, seconds in zip(cases, times, strict=True):
+        row(case, duration(seconds), f"{seconds / times[0]:.2f}")
+
+
+def stray_space(path, rows):
+    with xlsxwriter.Workbook(path) as book:
+        sheet = book.add_worksheet()
+        sheet.write_column(0, 0, ["p", *np.random.default_rng(0).random(rows)])
+        sheet.write_string(rows // 2, 16_383, " ")
+
+
+def comments(path, lines):
+    path.write_text("# a remark\n" * lines + "p\n0.01\n0.5\n")
+
+
+def wide(path, columns):
+    cells = "\t1" * (columns - 1)
+    header = "p" + "".join(f"\tc{i}" for i in range(1, columns))
+    path.write_text("\n".join([header, *(f"{(i / 1000) ** 4}{cells}" for i in range(1000)), ""]))
+
+
+def awkward():
+    start_table("Awkward files", "case", "size", "time", "memory", "ten times the size", "memory")
+    for case, write, size, name, endings in [
+        ("rows of a sheet with a stray space", stray_space, 20_000, "adjust", (".xlsx", ".xlsx")),
+        ("leading comment lines", comments, 10**7, "adjust", (".tsv", ".tsv")),
+        ("columns of 1,000 rows, to Parquet", wide, 10_000, "adjust", (".tsv", ".parquet")),
+        ("columns of 1,000 rows, scanned", wide, 10_000, "scan", (".tsv", ".tsv")),
+    ]:
+        costs = []
+        for scale in (1, 10):
+            with tempfile.TemporaryDirectory() as folder:
+                write(source := Path(folder, "in" + endings[0]), size * scale)
+                costs += measured(*command(name, source, ending=endings[1]))
+        row(case, f"{size:,}", *costs)
 
 
 def scan():
@@ -77,4 +141,5 @@ def scan():
 
 
 if __name__ == "__main__":
-    main([tables, scan])
+    process("-m", "closedbh", "warm-up", "-q")
+    main([tables, options, awkward, scan])

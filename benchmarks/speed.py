@@ -6,6 +6,7 @@ python benchmarks/speed.py [SECTION...]
 import tempfile
 import tracemalloc
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from scipy.stats import false_discovery_control as scipy_bh
 from closedbh import Horizon, adjust, discover
 
 from shapes import NOISE_FREE, REALISTIC
-from timing import best_times, duration, main, once, process, row, start_table
+from timing import best_times, duration, main, process, row, start_table
 
 # Closed BH's own rule with a cap that never binds, so that the paper's algorithms run it.
 PUBLISHED = Horizon.capped(10**12)
@@ -25,72 +26,74 @@ def draw(shape, m):
     return (REALISTIC | NOISE_FREE)[shape](m, np.random.default_rng(2026))
 
 
-def against_scipy(m):
-    start_table(
-        f"m = {m:,}, times SciPy's",
-        "shape",
-        "SciPy",
-        "adjust",
-        "on one thread",
-        "discover",
-        "on one thread",
-    )
-    for shape in REALISTIC:
-        p = draw(shape, m)
-        ours = [partial(f, p, threads=t) for f in (adjust, discover) for t in (None, 1)]
-        scipy, *times = best_times([partial(scipy_bh, p), *ours], seconds=6 if m > 10**5 else 1)
-        row(shape, duration(scipy), *(f"{t / scipy:.2f}" for t in times))
+def against_scipy(m, shapes):
+    columns = ["adjust", "on one thread", "discover", "envelope adjust", "envelope discover"]
+    start_table(f"m = {m:,}, times SciPy's", "shape", "SciPy", *columns)
+    for shape in shapes:
+        p, envelope = draw(shape, m), {"method": "envelope-bh", "threads": 1}
+        calls = [partial(adjust, p), partial(adjust, p, threads=1), partial(discover, p)]
+        if shape in NOISE_FREE and m > 10**6:
+            calls = []  # closed BH takes minutes on the slowest of these
+        calls += [partial(adjust, p, **envelope), partial(discover, p, **envelope)]
+        scipy, *times = best_times([partial(scipy_bh, p), *calls], seconds=6 if m > 10**5 else 1)
+        absent = [""] * (len(columns) - len(times))
+        row(shape, duration(scipy), *absent, *(f"{t / scipy:.2f}" for t in times))
 
 
 def small():
-    against_scipy(20)
-    against_scipy(20_000)
+    against_scipy(20, REALISTIC)
+    against_scipy(20_000, REALISTIC)
 
 
 def million():
-    against_scipy(10**6)
+    against_scipy(10**6, REALISTIC | NOISE_FREE)
 
 
 def ten_million():
-    against_scipy(10**7)
-
-
-def growth():
-    start_table(
-        "adjust: ten times the input, times the time", "shape", "from 100,000", "from 1,000,000"
-    )
-    for shape in REALISTIC:
-        a, b, c = best_times([partial(adjust, draw(shape, m)) for m in (10**5, 10**6, 10**7)], 0)
-        row(shape, f"{b / a:.1f}", f"{c / b:.1f}")
+    against_scipy(10**7, REALISTIC | NOISE_FREE)
 
 
 def memory():
-    start_table(
-        "Peak bytes per p-value at m = 10,000,000, beyond the input", "SciPy", "adjust", "discover"
-    )
-    p, peaks = draw("70% effects", 10**7), []
-    for function in (scipy_bh, adjust, discover):
-        function(p[:100])
-        tracemalloc.start()  # the kernels allocate nothing, so this sees everything
-        function(p)
-        peaks.append(round(tracemalloc.get_traced_memory()[1] / len(p)))
-        tracemalloc.stop()
-    row(*peaks)
+    calls = {"SciPy": scipy_bh}
+    calls |= {f"adjust, {t} threads": partial(adjust, threads=t) for t in (2, 16)}
+    calls |= {"discover": discover, "envelope adjust": partial(adjust, method="envelope-bh")}
+    start_table("Peak bytes per p-value at m = 10,000,000, beyond the input", "shape", *calls)
+    for shape in ("70% effects", "rounded"):
+        p, peaks = draw(shape, 10**7), []
+        for function in calls.values():
+            function(p[:100])
+            tracemalloc.start()  # the kernels allocate nothing, so this sees everything
+            function(p)
+            peaks.append(round(tracemalloc.get_traced_memory()[1] / len(p)))
+            tracemalloc.stop()
+        row(shape, *peaks)
 
 
 def families():
-    start_table(
-        "10,000 families of 200, times SciPy's", "shape", "SciPy", "axis=", "on one thread", "by="
-    )
-    labels = np.random.default_rng(1).permutation(np.repeat(np.arange(10_000), 200))
-    for shape in REALISTIC:
-        p = draw(shape, len(labels))
-        rows = p.reshape(10_000, 200)
-        ours = [partial(adjust, rows, axis=1, threads=t) for t in (None, 1)]
-        scipy, *times = best_times(
-            [partial(scipy_bh, rows, axis=1), *ours, partial(adjust, p, by=labels)]
-        )
-        row(shape, duration(scipy), *(f"{t / scipy:.1f}" for t in times))
+    for count, size in [(10_000, 200), (200_000, 10)]:
+        columns = ["adjust, axis=", "discover, axis=", "adjust, by=", "discover, by="]
+        start_table(f"{count:,} families of {size}, times SciPy's", "shape", "SciPy", *columns)
+        labels = np.random.default_rng(1).permutation(np.repeat(np.arange(count), size))
+        for shape in REALISTIC:
+            p = draw(shape, len(labels))
+            rows = p.reshape(count, size)
+            calls = [partial(f, rows, axis=1) for f in (scipy_bh, adjust, discover)]
+            scipy, *times = best_times(
+                calls + [partial(f, p, by=labels) for f in (adjust, discover)]
+            )
+            row(shape, duration(scipy), *(f"{t / scipy:.1f}" for t in times))
+
+
+def relatives():
+    sizes = [100_000, 200_000, 10**6, 2 * 10**6]
+    start_table("discover, times SciPy's", "method", "shape", *(f"{m:,}" for m in sizes), "growth")
+    for method, shape in product(["closed-by", "closed-su"], ["20% effects", "70% effects"]):
+        functions = scipy_bh, partial(discover, method=method)
+        times = [best_times([partial(f, draw(shape, m)) for f in functions], 1) for m in sizes]
+        growth = max(
+            times[2][1] / times[0][1], times[3][1] / times[1][1]
+        )  # for ten times the input
+        row(method, shape, *(f"{ours / scipy:.1f}" for scipy, ours in times), f"{growth:.1f}")
 
 
 def published():
@@ -107,33 +110,25 @@ def published():
         row(shape, duration(two), f"{two / ours:,.0f}", duration(one), f"{one / count:,.1f}")
 
 
-def noise_free():
-    start_table(
-        "m = 1,000,000, one thread", "shape", "Algorithm 2, extrapolated", "adjust", "times faster"
-    )
-    for shape in NOISE_FREE:
-        adjust(draw(shape, 100), method=PUBLISHED), adjust(draw(shape, 100))
-        slow = 20**2 * once(partial(adjust, draw(shape, 50_000), method=PUBLISHED, threads=1))
-        fast = once(partial(adjust, draw(shape, 10**6), threads=1))
-        row(shape, duration(slow), duration(fast), f"{slow / fast:,.0f}")
-
-
 def start_up():
-    start_table("A new process", "import", "first call, cold cache", "first call, warm cache")
-    call = "import closedbh; closedbh.adjust([0.01, 0.5])"
-    with tempfile.TemporaryDirectory() as cache:
-        runs = [
-            process("-c", code, NUMBA_CACHE_DIR=cache) for code in ("import closedbh", call, call)
-        ]
-    row(*(duration(seconds) for seconds, _ in runs))
+    start_table("A new process", "work", "cache", "time", "times SciPy's")
+    draws = "import numpy as np; p = np.random.default_rng(0).random({}) ** 3; "
+    theirs = "from scipy.stats import false_discovery_control as bh; bh(p)"
+    ours = "from closedbh import adjust; adjust(p)"
 
+    def run(m, code, cache=None):
+        with tempfile.TemporaryDirectory() as empty:
+            folders = dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME"], cache or empty)
+            return process("-c", draws.format(m) + code, **folders)[0]
 
-def subsets():
-    start_table("allows() at m = 1,000,000", "shape", "first call", "later calls")
-    discover([0.01, 0.02, 0.9]).allows([0])
-    for shape in ("20% effects", "70% effects"):
-        found = discover(draw(shape, 10**6))
-        row(shape, *(duration(once(partial(found.allows, found.rejected))) for _ in range(2)))
+    with tempfile.TemporaryDirectory() as warm:
+        folders = dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME"], warm)
+        seconds, _ = process("-m", "closedbh", "warm-up", "-q", **folders)
+        row("closedbh warm-up", "empty", duration(seconds), "")
+        for m, cache in [(200, None), (20_000, None), (20_000, warm)]:
+            scipy, time = np.min([(run(m, theirs), run(m, ours, cache)) for _ in range(3)], axis=0)
+            state = "warm" if cache else "empty"
+            row(f"adjust, m = {m:,}", state, duration(time), f"{time / scipy:.2f}")
 
 
 def picture():
@@ -153,18 +148,5 @@ def picture():
 
 
 if __name__ == "__main__":
-    main(
-        [
-            small,
-            million,
-            ten_million,
-            growth,
-            memory,
-            families,
-            published,
-            noise_free,
-            start_up,
-            subsets,
-            picture,
-        ]
-    )
+    adjust(draw("20% effects", 10**5))  # enough work for the compiled kernels to take over
+    main([small, million, ten_million, memory, families, relatives, published, start_up, picture])
