@@ -2,18 +2,27 @@
 PYTHON ?= python3
 VENV ?= .venv
 
-.PHONY: example test lint benchmark
+.PHONY: example test lint fuzz coverage benchmark
 
 example: $(VENV)/.base
-	$(VENV)/bin/closedbh adjust examples/padjust.csv
+	$(VENV)/bin/closedbh adjust examples/simulated_genes.csv -o results.csv
 
 test: $(VENV)/.dev
-	$(VENV)/bin/python -m pytest
+	$(VENV)/bin/python -m pytest --numprocesses auto --maxprocesses 4
 
 lint: $(VENV)/.dev
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
+
+fuzz: $(VENV)/.dev
+	FUZZ_EXAMPLES=5000 $(VENV)/bin/python -m pytest --numprocesses auto tests/tables/test_fuzz.py
+
+# Compiled code reports no coverage, so this runs the kernels as Python.
+coverage: $(VENV)/.dev
+	NUMBA_DISABLE_JIT=1 $(VENV)/bin/python -m pytest --numprocesses auto \
+		--cov src/closedbh/_kernels --cov-branch --cov-report term-missing \
+		tests/kernels/test_kernels.py tests/procedures tests/api/test_horizon.py tests/study
 
 benchmark: $(VENV)/.dev
 	$(VENV)/bin/python benchmarks/speed.py

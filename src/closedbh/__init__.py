@@ -6,6 +6,6 @@ from closedbh._api.discoveries import Discoveries
 from closedbh._api.horizon import Horizon
 from closedbh._study.simulate import simulate
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = ["Discoveries", "Horizon", "adjust", "discover", "discover_evalues", "simulate"]
