@@ -7,9 +7,9 @@ import sys
 CALLER = """
 import numpy as np, polars as pl, xarray as xr
 from closedbh import Discoveries, Horizon, adjust, discover, discover_evalues
-reveal_type(adjust([0.1, 0.2]))  # ndarray.*float64
-reveal_type(adjust([[0.1], [0.2]], axis=None, n=5))  # ndarray.*float64
-reveal_type(adjust(np.ones(3), method=Horizon.closed()))  # ndarray.*float64
+reveal_type(adjust([0.1, 0.2]))  # ndarray.*float.*64
+reveal_type(adjust([[0.1], [0.2]], axis=None, n=5))  # ndarray.*float.*64
+reveal_type(adjust(np.ones(3), method=Horizon.closed()))  # ndarray.*float.*64
 reveal_type(adjust(0.1))  # float"
 reveal_type(adjust({"a": 0.1}))  # dict\\[.*str, .*float
 reveal_type(adjust(pl.Series([0.1]), by=["a"], n={"a": 5}))  # polars.*Series

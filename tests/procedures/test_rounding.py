@@ -60,3 +60,8 @@ def test_a_lone_test_is_rejected_exactly_when_p_is_within_alpha(method):
     assert discover([0.05], method=method).count == 1
     assert discover([np.nextafter(0.05, 1)], method=method).count == 0
     assert adjust([0.05], method=method, cap=False)[0] == 0.05
+
+
+@pytest.mark.parametrize("method", ["closed-bh", "envelope-bh", "closed-by", "closed-su"])
+def test_the_smallest_alpha_overflows_nothing(method):
+    assert discover([0.0, 1e-300, 0.5], 5e-324, method=method).count == 1

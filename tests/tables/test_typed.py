@@ -102,6 +102,19 @@ def test_parquet_keeps_what_pandas_stored(cli, command):
     assert "2020-01\t2020-01-02 00:00:00.000+0530\tb\tg1" in cli(command, "in.parquet").text
 
 
+def test_a_time_west_of_greenwich_is_written_as_local_time(cli):
+    moments = pa.array([0, None], pa.timestamp("ms", "-03:30"))
+    pq.write_table(pa.table({"p": [1.0, 1.0], "at": moments}), "in.parquet")
+    rows = [line.split("\t") for line in cli("adjust", "in.parquet").text.splitlines()]
+    assert [row[1] for row in rows] == ["at", "1969-12-31 20:30:00.000-0330", ""]
+
+
+def test_parquet_with_no_rows_keeps_its_types(cli):
+    pandas_frame()[:0].to_parquet("in.parquet")
+    cli("adjust", "in.parquet", "-o", "out.parquet")
+    assert pq.read_schema("out.parquet").types[:5] == pq.read_schema("in.parquet").types
+
+
 def test_every_type_keeps_its_value_in_every_format(cli):
     day, long = datetime.date(2020, 1, 2), Decimal("1234567890123456789.25")
     columns = {

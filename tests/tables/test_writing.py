@@ -14,7 +14,6 @@ import openpyxl
 import pandas as pd
 import polars as pl
 import pytest
-from polars.testing import assert_frame_equal
 from test_reading import READABLE, workbook
 
 from closedbh import adjust
@@ -112,7 +111,8 @@ def test_parquet_keeps_types_and_metadata(cli):
     )
     frame.write_parquet("in", metadata={"study": "x"})
     cli("adjust", "in", "-o", "out.parquet")
-    assert_frame_equal(pl.read_parquet("out.parquet")[:, :3], frame)
+    kept = pl.read_parquet("out.parquet")[:, :3]
+    assert (kept.schema, kept.rows()) == (frame.schema, frame.rows())
     assert pl.read_parquet_metadata("out.parquet")["study"] == "x"
     assert cli("adjust", "in").text.splitlines()[1] == "[1]\t2020-01-02\t0.5\t0.5\tFALSE"
 

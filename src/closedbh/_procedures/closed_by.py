@@ -136,8 +136,14 @@ def _struck_to(size: int, sizes: _Sizes) -> int:
 
 class HarmonicClosure(Closure):
     @cached_property
+    def _shares(self) -> Floats:
+        """``p / alpha``. Any share above 1 weighs nothing, so it can be kept from overflowing."""
+        shares: Floats = np.minimum(self.values, 1e100 * self.alpha) / self.alpha
+        return shares
+
+    @cached_property
     def _all(self) -> _Group:
-        return _Group(self.values / self.alpha, self.blanks)
+        return _Group(self._shares, self.blanks)
 
     def at_most(self, size: int) -> int:
         """Strike sizes with no pass over the values, trying the last S's size first."""
@@ -152,15 +158,12 @@ class HarmonicClosure(Closure):
 
     def suspect_value(self, suspect: Suspect) -> float:
         s = int(np.count_nonzero(suspect.members)) + suspect.blanks
-        x = self.values[suspect.members] / self.alpha * _rate(s)
+        x = self._shares[suspect.members] * _rate(s)
         return math.fsum(_weights(x[x <= s]).data) / self.alpha
 
     def suspects(self, chosen: Mask) -> Iterator[Suspect]:
         places = np.flatnonzero(chosen), np.flatnonzero(~chosen)
-        groups = (
-            _Group(self.values[places[0]] / self.alpha, 0),
-            _Group(self.values[places[1]] / self.alpha, self.blanks),
-        )
+        groups = _Group(self._shares[places[0]], 0), _Group(self._shares[places[1]], self.blanks)
         for sizes in _doubtful(*groups):
             members, blanks = np.zeros(len(chosen), np.bool_), min(sizes.outside, self.blanks)
             for some, count in zip(places, (sizes.inside, sizes.outside - blanks), strict=True):

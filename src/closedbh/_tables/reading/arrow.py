@@ -92,10 +92,11 @@ class ParquetTable(ArrowTable):
         names = [self.names[c] for c in columns or []] if by_name else None
         length = max(_BLOCK_CELLS // max(len(names or self.names), 1), _LEAST_ROWS)
         with _reading(), self._open() as file:
-            empty = pa.RecordBatch.from_pylist([], self._schema)
-            batches = (
-                file.iter_batches(length, columns=names) if file.metadata.num_rows else [empty]
-            )
+            if file.metadata.num_rows:
+                batches = file.iter_batches(length, columns=names)
+            else:
+                empty = [pa.nulls(0, kind) for kind in self._schema.types]
+                batches = [pa.RecordBatch.from_arrays(empty, schema=self._schema)]
             for batch in batches:
                 run = pa.Table.from_batches([batch]).replace_schema_metadata(self._schema.metadata)
                 yield run if columns is None else run.select(names or columns)

@@ -1,5 +1,6 @@
 """The cells of an Arrow column as numbers and text, with every digit."""
 
+import re
 from decimal import Decimal
 from typing import Any
 
@@ -7,6 +8,8 @@ import polars as pl
 import pyarrow as pa
 
 from closedbh._tables.base import TableError
+
+_OFFSET = re.compile(r"([+-])(\d\d):?(\d\d)?")
 
 
 def _extension(field: pa.Field) -> str:
@@ -33,6 +36,15 @@ def _through_pandas(column: pa.ChunkedArray, field: pa.Field) -> pl.Series:
     return pl.Series([None if pd.isna(cell) else str(cell) for cell in cells], dtype=pl.String)
 
 
+def _at_offset(column: pa.ChunkedArray, sign: str, hours: str, minutes: str) -> pl.Series:
+    """Neither Polars nor older versions of Arrow take a fixed offset as a time zone."""
+    import pyarrow.compute as pc
+
+    shift = pa.scalar(int(sign + "60") * (60 * int(hours) + int(minutes)), pa.duration("s"))
+    local = pc.add_checked(column.cast(pa.timestamp(column.type.unit)), shift)
+    return pl.Series(local.cast(pa.string())) + (sign + hours + minutes)
+
+
 def as_series(column: pa.ChunkedArray, field: pa.Field) -> pl.Series:
     """The column in Polars. A type that Polars lacks becomes text."""
     kind = field.type
@@ -50,10 +62,10 @@ def as_series(column: pa.ChunkedArray, field: pa.Field) -> pl.Series:
             return as_series(column.cast(kind.value_type), field.with_type(kind.value_type))
         elif pa.types.is_float16(kind):
             column = column.cast(pa.float32())
-        elif (pa.types.is_decimal(kind) and not pa.types.is_decimal128(kind)) or (
-            pa.types.is_timestamp(kind) and (kind.tz or "x")[0] in "+-"
-        ):
+        elif pa.types.is_decimal(kind) and not pa.types.is_decimal128(kind):
             column = column.cast(pa.string())
+        elif pa.types.is_timestamp(kind) and (offset := _OFFSET.fullmatch(kind.tz or "")):
+            return _at_offset(column, *offset.groups("00"))
         return pl.Series(column)
     except (pa.ArrowException, pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         reason = str(error).partition("\n")[0]
