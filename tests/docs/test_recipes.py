@@ -1,0 +1,110 @@
+"""The shell and R recipes, run as they are printed. The Python ones are doctests."""
+
+import gzip
+import os
+import re
+import shutil
+import subprocess
+import sysconfig
+
+import numpy as np
+import polars as pl
+import pytest
+
+from closedbh import adjust
+
+from shapes import mixture
+from support import ROOT, SEVEN
+
+RECIPES = (ROOT / "docs" / "recipes.md").read_text(encoding="utf-8")
+M = 400
+
+
+def blocks(language):
+    return re.findall(rf"^```{language}\n(.*?)^```", RECIPES, re.MULTILINE | re.DOTALL)
+
+
+def run(command, folder):
+    path = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
+    return subprocess.run(
+        command, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True
+    )
+
+
+@pytest.fixture(scope="module")
+def inputs(tmp_path_factory):
+    """Invented tables in the tools' layouts; and for each, the m that its recipe should use."""
+    folder, rng = tmp_path_factory.mktemp("recipes"), np.random.default_rng(0)
+    p, other, row = mixture(M, rng, 0.3), mixture(M, rng, 0.3), np.arange(M)
+    ids, half = [f"g{i}" for i in row], np.where(row % 2, "a", "b")
+    twice, top = [f"g{i // 2}" for i in row], np.sort(p)[:40] / 1e5
+
+    def write(name, **columns):
+        separator = "," if name.endswith(".csv") else "\t"
+        text = pl.DataFrame(columns).fill_nan(None).write_csv(separator=separator, null_value="NA")
+        (folder / name).write_bytes((gzip.compress if name.endswith(".gz") else bytes)(text.encode()))
+
+    def bh(values, **options):
+        return adjust(values, method="bh", **options)
+
+    tested = row >= 100
+    filtered = bh(np.where(tested, p, np.nan))
+    write("deseq2_results.csv", gene=ids, baseMean=row / 10, pvalue=p, padj=filtered)
+    write(
+        "gene_exp.diff",
+        gene=ids,
+        status=np.where(tested, "OK", "NOTEST"),
+        p_value=np.where(tested, p, 1),
+        q_value=np.where(tested, filtered, 1),
+    )
+    limma = {"P.Value": p, "adj.P.Val": bh(p, by=half)}
+    write("limma_toptable.tsv", gene=twice, comparison=half, **limma)
+    write("contrasts.csv", gene=ids, **{"P.Value_KO": p, "P.Value_OE": other})
+    write("seurat_markers.csv", gene=ids[:40], p_val=top, p_val_adj=top * 13714, cluster=half[:40])
+    write("plink.assoc.linear", SNP=twice, TEST=np.where(row % 2, "ADD", "AGE"), P=p)
+    write("top_hits.tsv", SNP=ids[:40], P=top)
+    write("step2.regenie.gz", ID=ids, LOG10P=-np.log10(p))
+    sizes = {"deseq2_results.csv": 300, "gene_exp.diff": 300, "contrasts.csv": 2 * M}
+    sizes |= {"limma_toptable.tsv": M, "seurat_markers.csv": 2 * 13714, "step2.regenie.gz": M}
+    return folder, sizes | {"plink.assoc.linear": M // 2, "top_hits.tsv": 4863929}
+
+
+@pytest.mark.skipif(not shutil.which("sh"), reason="needs a POSIX shell")
+@pytest.mark.parametrize("line", "".join(blocks("sh")).splitlines())
+def test_a_shell_recipe_finds_discoveries_among_the_right_tests(inputs, line):
+    (folder, sizes), words = inputs, line.split()
+    output = folder / words[words.index("-o") + 1]
+    output.unlink(missing_ok=True)
+    done = run(["sh", "-c", line], folder)
+    assert done.returncode == 0, done.stderr
+    assert re.search(rf"rejects [1-9]\d* of {sizes[words[2]]:,} ", done.stderr), done.stderr
+    assert "Warning" not in done.stderr
+    assert output.stat().st_size > 0
+
+
+def in_r(code, folder):
+    if not shutil.which("Rscript"):
+        pytest.skip("needs R")
+    (function,) = blocks("r")
+    (folder / "script.R").write_text(function + code)
+    return run(["Rscript", "script.R"], folder)
+
+
+def test_the_r_function_is_shaped_like_p_adjust(tmp_path):
+    code = f"""
+    p <- c({", ".join(map(str, SEVEN))}, gone = NA)
+    stopifnot(all.equal(closed.adjust(p, "bh", 1e5), p.adjust(p, "BH", 1e5)))
+    stopifnot(all.equal(closed.adjust(p, "by"), p.adjust(p, "BY")))
+    stopifnot(identical(closed.adjust(c(NA, NA)), c(NA, NA)))
+    cat(sprintf("%.17g", closed.adjust(p)[1:7]))
+    stopifnot(length(dir(tempdir())) == 0)
+    """
+    done = in_r(code, tmp_path)
+    assert done.returncode == 0, done.stderr
+    np.testing.assert_allclose(np.array(done.stdout.split(), float), adjust(SEVEN), rtol=1e-14)
+
+
+def test_the_r_function_stops_after_a_failure(tmp_path):
+    done = in_r("first <- closed.adjust(0.01); cat(first, ''); cat(closed.adjust(1.5))", tmp_path)
+    assert (done.returncode, done.stdout) == (1, "0.01 ")
+    assert "closedbh failed with status 1" in done.stderr
