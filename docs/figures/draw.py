@@ -32,7 +32,9 @@ def seven():
         row = [ratios[:j, d][horizons[:j, d] >= j].min() for d in range(j)]
         for d, value in enumerate(row):
             colour = ORANGE if value > 1 + 1e-9 else BLUE
-            box = {"facecolor": "none", "edgecolor": colour} if np.isclose(value, max(row)) else None
+            box = (
+                {"facecolor": "none", "edgecolor": colour} if np.isclose(value, max(row)) else None
+            )
             right.text(d, j, f"{value:.2f}", ha="center", va="center", color=colour, bbox=box)
     right.set(xlim=(-0.5, m - 0.5), ylim=(m + 0.5, 0.5), xlabel="d", ylabel="rank j")
     right.set_title("W(j, d) / alpha, with each row's largest boxed")

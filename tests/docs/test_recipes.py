@@ -42,7 +42,9 @@ def inputs(tmp_path_factory):
     def write(name, **columns):
         separator = "," if name.endswith(".csv") else "\t"
         text = pl.DataFrame(columns).fill_nan(None).write_csv(separator=separator, null_value="NA")
-        (folder / name).write_bytes((gzip.compress if name.endswith(".gz") else bytes)(text.encode()))
+        (folder / name).write_bytes(
+            (gzip.compress if name.endswith(".gz") else bytes)(text.encode())
+        )
 
     def bh(values, **options):
         return adjust(values, method="bh", **options)
