@@ -95,6 +95,15 @@ def test_each_kind_of_family_is_found_to_the_digits_written(cli, options, digits
     assert facts(cli, "t.csv", "--like", "FDR")["count"] == count
 
 
+@pytest.mark.parametrize("wrong", [None, 0, 32_767, 32_768, 69_999])
+def test_every_row_of_a_long_table_is_checked(cli, wrong):
+    p = np.sort(mixture(70_000, np.random.default_rng(2), 0.4))
+    own = bh(p) * np.where(np.arange(len(p)) == wrong, 1 - 1e-6, 1)
+    pd.DataFrame({"pval": p, "FDR": own}).to_parquet("t.parquet")
+    (found,) = facts(cli, "t.parquet")["own_columns"]
+    assert found["outcome"] == ("reproduced" if wrong is None else "unexplained")
+
+
 def test_top_hits_whose_last_values_come_from_absent_rows(cli):
     frame = invented(5000).sort_values("pval")
     frame["FDR"] = bh(frame["pval"])

@@ -15,8 +15,10 @@ from closedbh._inputs.scales import P, Scale
 from closedbh._procedures import named
 from closedbh._procedures.step_up import harmonic
 from closedbh._system.arrays import Floats, Mask
+from closedbh._system.threads import pieces
 from closedbh._tables.evidence.digits import Precision, Range
 
+_BLOCK = 2**15  # rows whose temporary arrays stay in the processor's cache
 _VAGUEST = 0.02  # an n that the digits leave more open than this share of itself is not known
 
 
@@ -31,7 +33,11 @@ class Written:
         return Precision(self.values, self.scale)
 
     def range(self, rows: np.ndarray) -> Range:
-        return self.precision.range(self.values[rows])
+        found = Range(np.empty(len(rows)), np.empty(len(rows)))
+        for start, stop in pieces(0, len(rows), _BLOCK):
+            some = self.precision.range(self.values[rows[start:stop]])
+            found.low[start:stop], found.high[start:stop] = some
+        return found
 
 
 class Fit(NamedTuple):
