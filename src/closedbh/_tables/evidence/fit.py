@@ -115,7 +115,8 @@ class Trial:
         """The correction and the n, the same for every family, that give the column."""
         if len(np.unique(self._own.high[self._own.high < 1][:100_000])) < 2:
             return None
-        least = int(self._counts.max(initial=0))
+        sizes = self._counts[self._counts > 0]
+        least = int(max(sizes.max(), sizes.min() + 1))  # some family must lack a row
         for name, (low, high) in self._totals().items():
             if max(low, least) <= high <= min(low * (1 + _VAGUEST) + 1, MAX_TESTS - 1):
                 return Fit(name, high)  # where the digits leave room, the larger is the safer
