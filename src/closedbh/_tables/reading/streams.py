@@ -88,7 +88,7 @@ class Source:
         if max(even, odd) > len(head) / 4 > 8 * min(even, odd):
             return "utf-16-be" if even > odd else "utf-16-le"
         if _CONTROL.search(head.decode("latin-1")):
-            raise TableError("this is a binary file, not a text, Parquet or xlsx table")
+            raise TableError("this is a binary file, not text, Parquet or a workbook")
         for name in ("utf-8", "cp1252"):
             decoder = codecs.getincrementaldecoder(name)()
             try:
