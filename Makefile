@@ -20,9 +20,10 @@ fuzz: $(VENV)/.dev
 
 # Compiled code reports no coverage, so this runs the kernels as Python.
 coverage: $(VENV)/.dev
-	NUMBA_DISABLE_JIT=1 $(VENV)/bin/python -m pytest --numprocesses auto \
+	NUMBA_DISABLE_JIT=1 $(VENV)/bin/python -m pytest --numprocesses auto -m "not large" \
 		--cov src/closedbh/_kernels --cov-branch --cov-report term-missing \
-		tests/kernels/test_kernels.py tests/procedures tests/api/test_horizon.py tests/study
+		tests/kernels/test_kernels.py tests/procedures tests/study \
+		tests/api/test_horizon.py tests/api/test_inputs.py
 
 benchmark: $(VENV)/.dev
 	$(VENV)/bin/python benchmarks/speed.py

@@ -124,6 +124,7 @@ def test_e_values_and_allowed_sets_against_all_subsets(horizon, rule):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.large
 def test_the_fast_e_collection_matches_the_quadratic_one(shape):
     p = SHAPES[shape](3000, np.random.default_rng(3))
     for alpha, n in [(0.05, None), (0.4, None), (0.9, None), (0.3, 10_000)]:
@@ -135,6 +136,7 @@ def test_the_fast_e_collection_matches_the_quadratic_one(shape):
 
 
 @pytest.mark.parametrize("n", [None, 10**12])
+@pytest.mark.large
 def test_allows_on_a_large_family(n):
     p = mixture(200_000, np.random.default_rng(4), 0.2) * (1e-7 if n else 1)
     found = discover(p, n=n)

@@ -159,6 +159,7 @@ def test_axis_adjusts_each_family_alone(shape, options):
 @pytest.mark.parametrize(
     "kind", [np.asarray, lambda g: [f"g{i}" for i in g], pd.Categorical, pl.Series]
 )
+@pytest.mark.large
 def test_by_adjusts_each_label_alone(groups, kind):
     rng = np.random.default_rng(2)
     p, labels = np.round(mixture(8000, rng, 0.6), 3), rng.integers(0, groups, 8000)

@@ -58,6 +58,7 @@ def check_column(g, m, d, expected):
     )
 
 
+@pytest.mark.large
 def test_every_horizon_for_small_m():
     g = lines(400)
     for m in range(2, 400):
@@ -69,6 +70,7 @@ def test_every_horizon_for_small_m():
 
 
 @pytest.mark.parametrize("m", [20_011, 2_100_000, 10_000_000])
+@pytest.mark.large
 def test_sampled_columns_for_large_m(m):
     shares = np.random.default_rng(m).uniform([0, 0.07, 0.2, 0.3], [0.07, 0.2, 0.3, 0.5])
     for d in [3, int(m / 4.85), *(shares * m).astype(int)]:
@@ -86,6 +88,7 @@ def columns_that_need_slope_11(first, count):
     return found
 
 
+@pytest.mark.large
 def test_ten_slopes_are_enough_for_every_supported_column():
     """No horizon exceeds k + sqrt(k (k - d)), whatever m is. Slope 11 only starts beyond that."""
     starts = range(1, MAX_RANKS // 2 + 2, 100_000)
@@ -111,6 +114,7 @@ def first_ranks(p, m):
 
 
 @pytest.mark.parametrize("shape", ["all null", "weak effects", "rounded", "midpoints"])
+@pytest.mark.large
 def test_beyond_exact_products(shape):
     m = 10**8 + 7
     p = np.sort(SHAPES[shape](25_000, np.random.default_rng(1))) * 1e-4
@@ -119,6 +123,7 @@ def test_beyond_exact_products(shape):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.large
 def test_skipping_ranks_under_the_cap_changes_no_result(shape):
     for m, n in [(2049, None), (6000, None), (6000, 9000), (30_000, None)]:
         p = SHAPES[shape](m, np.random.default_rng(m))
@@ -142,6 +147,7 @@ def test_the_padded_ranks_count_whichever_thread_ends_first(shape, n, monkeypatc
 
 
 @pytest.mark.parametrize("shape", ["20% effects", "midpoints"])
+@pytest.mark.large
 def test_a_tree_with_more_columns_than_slots(shape):
     p = SHAPES[shape](40_000, np.random.default_rng(3))
     assert np.array_equal(adjust(p, cap=False), adjust(p, cap=False, method=PUBLISHED))

@@ -50,6 +50,7 @@ def test_shapes_match_the_definition(shape):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.large
 def test_shapes_match_the_published_algorithms_to_the_bit(shape):
     rng = np.random.default_rng(3)
     for m in [*range(1, 40), 257, 1000, 5000]:
@@ -59,6 +60,7 @@ def test_shapes_match_the_published_algorithms_to_the_bit(shape):
             assert discover(p, alpha).count == discover(p, alpha, method=PUBLISHED).count
 
 
+@pytest.mark.large
 def test_irregular_families_match_the_published_algorithm():
     rng = np.random.default_rng(4)
     for _ in range(400):
@@ -70,6 +72,7 @@ def test_irregular_families_match_the_published_algorithm():
 
 
 @pytest.mark.parametrize("jitter", [0.01, 1, 5])
+@pytest.mark.large
 def test_nearly_flat_families_where_searches_are_long(jitter):
     m = 12_000
     p = np.abs(np.arange(1, m + 1) - jitter * np.random.default_rng(7).random(m)) / m
@@ -77,6 +80,7 @@ def test_nearly_flat_families_where_searches_are_long(jitter):
 
 
 @pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.large
 def test_threads_and_interruptions_do_not_change_the_result(shape, monkeypatch):
     p = SHAPES[shape](20_000, np.random.default_rng(5))
     expected, count = adjust(p, threads=1), discover(p, 0.4).count

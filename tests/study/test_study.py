@@ -25,6 +25,7 @@ from support import SEVEN
         (Setting(0.5, 0.3, 0.6, 2), 2.6765, (0.0253, 0.5708, 1.014), (0.0294, 0.5926, 0.916)),
     ],
 )
+@pytest.mark.large
 def test_cells_from_an_independent_implementation(setting, mu, bh, closed):
     assert effect_size(setting, 0.05) == pytest.approx(mu, abs=5e-5)
     results = simulate(**setting._asdict(), runs=40_000)
@@ -56,6 +57,7 @@ def test_a_sampler_is_scored_as_discover_would():
             )
 
 
+@pytest.mark.large
 def test_a_seed_fixes_each_setting():
     options = {"rho": 0.3, "target": 0.6, "sides": 2, "runs": 3000}
     both = simulate(pi0=[0.2, 1], threads=1, **options)
@@ -122,6 +124,7 @@ def test_plots_show_the_numbers():
 
 
 @pytest.mark.parametrize("plot", [plots.discoveries, plots.cutoff, plots.adjusted])
+@pytest.mark.large
 def test_plots_stay_small_and_take_any_family(plot):
     for p in (mixture(200_000, np.random.default_rng(2), 0.5), [0.9], [np.nan]):
         ax = plot(p, ax=Figure().subplots(), title=r"$\nocommand$")
