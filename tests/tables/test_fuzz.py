@@ -10,7 +10,7 @@ import re
 from pathlib import Path
 
 import pyarrow.parquet as pq
-from hypothesis import HealthCheck, Phase, assume, given, settings
+from hypothesis import HealthCheck, Phase, assume, example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from test_reading import READABLE
@@ -36,6 +36,18 @@ P_VALUES = st.none() | st.floats(0, 1) | st.integers(0, 60).map(lambda i: i / 10
 
 def quoted(cell):
     return '"' + cell.replace('"', '""') + '"'
+
+
+def in_pieces(separator, *body):
+    """A table in which the pieces of cells that span lines outnumber the rows."""
+    rows = [["pvalue", *"abcd"][: len(body[0])], *body]
+    csv.writer(text := io.StringIO(), delimiter=separator, lineterminator="\n").writerows(rows)
+    return (
+        [None if row[0] == "NA" else float(row[0]) for row in body],
+        rows,
+        separator,
+        text.getvalue(),
+    )
 
 
 @st.composite
@@ -66,6 +78,12 @@ def tables(draw):
 
 @fuzz
 @given(tables(), st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]), st.integers(1, 300))
+@example(table=in_pieces(",", ["0.0", "", "", "\n", "0,,"]), encoding="utf-8", chunk=1)
+@example(
+    table=in_pieces("\t", ["0.0", "", "\n", ""], *[["NA", "a", "\n\t", "a"]] * 2),
+    encoding="utf-8",
+    chunk=1,
+)
 def test_any_dialect_gives_the_clean_result_and_comes_back_whole(
     cli, monkeypatch, table, encoding, chunk
 ):
@@ -109,6 +127,7 @@ def damaged(draw):
     st.sampled_from(["out", "out.csv", "out.parquet"]),
     st.sampled_from([[], ["-c", "1"], ["-c", "2", "--no-header"]]),
 )
+@example(content=b"\x1c1", output="out", options=["-c", "1"])
 def test_any_bytes_give_a_result_or_one_clear_message(cli, content, output, options):
     Path("in").write_bytes(content)
     Path(output).unlink(missing_ok=True)

@@ -15,7 +15,7 @@ LOOKAHEAD = 20  # rows after a blank one that may show another table
 
 def _is_position(name: str, width: int) -> bool:
     """Whether ``-c name`` could be a column's number, so that a cell like it proves no header."""
-    return name.strip().isdecimal() and int(name) <= width
+    return name.strip().isdecimal() and float(name.strip()) <= width
 
 
 def wanted_columns(row: Row, options: Options) -> list[int]:

@@ -3,6 +3,7 @@
 import io
 from collections import Counter, deque
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain
 from typing import NamedTuple
 
@@ -15,6 +16,8 @@ from closedbh._tables.reading.comments import MARK, comment_flags
 from closedbh._tables.reading.dialect import SEPARATORS, Dialect, unquote_one
 from closedbh._tables.reading.headers import SAMPLE_ROWS, Row
 from closedbh._tables.selection.columns import matches
+
+_NO_WIDTH = MAX_LINE + 2  # so that no line passes for a whole row
 
 
 class Layout(NamedTuple):
@@ -30,12 +33,13 @@ class Layout(NamedTuple):
 class _Head(NamedTuple):
     text: str
     lines: list[int]  # where each of its lines stands in the file
+    trust_quotes: bool = False  # take none of them for a stray one
 
 
 def _sample(separator: str, head: _Head, options: Options) -> tuple[list[int], list[Row]]:
     """The first table's rows that are not blank, and their line numbers."""
     dialect = Dialect(separator)
-    frame = next(dialect.records([head.text], None))
+    frame = next(dialect.records([head.text], _NO_WIDTH if head.trust_quotes else None))
     cells = dialect.split(frame["text"])
     check_width(cells.filter(frame["text"] != "").list.len().min() or 0)  # type: ignore[arg-type]
     rows = [list(map(unquote_one, row)) for row in cells.to_list()]
@@ -66,6 +70,9 @@ class _Merit(NamedTuple):
     mostly_fits: bool
     is_plausible: bool  # the commas are not just those of a list with decimal commas
     fit: float  # the share of rows that have the table's width and a number
+
+
+_PERFECT = _Merit(True, True, True, True, 1.0)
 
 
 class _Proposal(NamedTuple):
@@ -150,12 +157,23 @@ def _within_one(rows: list[list[str]], column: int) -> bool:
     return bool(values.is_between(0, 1).all())
 
 
+def _best_with(separator: str, head: _Head, options: Options) -> _Proposal | None:
+    proposal = _propose(separator, head, options)
+    if '"' in head.text and (proposal is None or proposal.merit < _PERFECT):
+        # The pieces of cells that span lines can outnumber the rows, and suggest a wrong width.
+        with suppress(TableError):
+            trusting = _propose(separator, head._replace(trust_quotes=True), options)
+            if trusting and trusting.merit.has_rows:
+                return max(filter(None, [proposal, trusting]), key=lambda some: some.merit)
+    return proposal
+
+
 def find_layout(chunks: Iterator[str], options: Options) -> Layout:
     """Try every separator on the start of the text. Among equals, the earlier one wins."""
     head, proposals, errors = _head(chunks), list[_Proposal](), []
     for separator in ["\t"] if head.text.startswith("##fileformat=VCF") else [*SEPARATORS, ""]:
         try:
-            proposals += filter(None, [_propose(separator, head, options)])
+            proposals += filter(None, [_best_with(separator, head, options)])
         except TableError as error:
             errors.append(error)
     if errors and not any(proposal.merit.finds_values for proposal in proposals):
