@@ -42,9 +42,8 @@ def readings(column: int, values: Floats, kept: Mask) -> list[Written]:
     values = values if kept.all() else np.where(kept, values, np.nan)
     if np.isnan(values).all():
         return []
-    scales = [
-        s for s in (P, NEGLOG10, NEGLN, LOG10, LN) if not s.outside(s.forgiving(values)).any()
-    ]
+    ends = np.array([np.nanmin(values), np.nanmax(values)])
+    scales = [s for s in (P, NEGLOG10, NEGLN, LOG10, LN) if not s.outside(s.forgiving(ends)).any()]
     return [Written(column, scale.forgiving(values), scale) for scale in scales]
 
 
@@ -52,7 +51,8 @@ def own_readings(clues: Clues, column: int, kept: Mask) -> list[Written]:
     is_log = logarithm_in(clues.table.titles[column]) is not None
     values = clues.numbers[column]
     if not is_log:  # some tools do not clip Bonferroni's values
-        values = np.where(kept, np.minimum(values, 1), np.nan)
+        values = np.minimum(values, 1)
+        values[~kept] = np.nan
         return [] if np.isnan(values).all() or (values < 0).any() else [Written(column, values, P)]
     return [own for own in readings(column, values, kept) if own.scale.is_log]
 
@@ -179,6 +179,8 @@ class Search:
             if len(mask) > _LARGE:  # so many rows of several families would not rise together
                 return
         members = _spread_out(mask & ~np.isnan(self._own.values))
+        if (raw.range(members).low > self._own.range(members).high).any():
+            return  # no correction lowers a p-value, whatever the families
         for by in [*combinations(self._labels, 1), *combinations(self._labels[:6], 2)]:
             some = (
                 np.logical_and.reduce([mask, *(self._keys[c] == self._keys[c][row] for c in by)])
