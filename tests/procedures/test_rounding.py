@@ -64,4 +64,5 @@ def test_a_lone_test_is_rejected_exactly_when_p_is_within_alpha(method):
 
 @pytest.mark.parametrize("method", ["closed-bh", "envelope-bh", "closed-by", "closed-su"])
 def test_the_smallest_alpha_overflows_nothing(method):
-    assert discover([0.0, 1e-300, 0.5], 5e-324, method=method).count == 1
+    for zeros in (1, 11):  # NumPy divides longer arrays by another route
+        assert discover([0.0] * zeros + [1e-300, 0.5], 5e-324, method=method).count == zeros

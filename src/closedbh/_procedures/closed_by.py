@@ -137,8 +137,10 @@ def _struck_to(size: int, sizes: _Sizes) -> int:
 class HarmonicClosure(Closure):
     @cached_property
     def _shares(self) -> Floats:
-        """``p / alpha``. Any share above 1 weighs nothing, so it can be kept from overflowing."""
-        shares: Floats = np.minimum(self.values, 1e100 * self.alpha) / self.alpha
+        """``p / alpha``. Any share above 1 weighs nothing, so it can be kept finite."""
+        # Clipping first is not enough: NumPy 1.26 reports overflow for 0 / alpha if alpha is tiny.
+        with np.errstate(over="ignore"):
+            shares: Floats = np.minimum(self.values / self.alpha, 1e100)
         return shares
 
     @cached_property
