@@ -1,6 +1,6 @@
 """What release 0.1.0 promised: its names, arguments, flags, columns, JSON keys and stored tables.
 
-Entries may be added for a later release. None may be changed or removed.
+None of these entries may be changed or removed. A later release has a file of its own.
 """
 
 import inspect
@@ -78,14 +78,23 @@ FACTS = {
 STORED = Path(__file__).parent / "format_1"  # written by 0.1.0 from input.csv
 
 
+def assert_signature_is_kept(name, released):
+    now = inspect.signature(pkgutil.resolve_name(f"closedbh.{name}")).parameters
+    then = inspect.signature(eval(f"lambda {released}: None")).parameters
+    for place, old in enumerate(then.values()):
+        assert (now[old.name].kind, now[old.name].default) == (old.kind, old.default), old.name
+        assert old.kind is old.KEYWORD_ONLY or list(now)[place] == old.name, old.name
+    assert all(new.default is not new.empty for key, new in now.items() if key not in then)
+
+
+def assert_flags_are_kept(command, released):
+    parameters = typer.main.get_command(app).commands[command].params
+    assert set(released.split()) <= {flag for option in parameters for flag in option.opts}
+
+
 @pytest.mark.parametrize("name", SIGNATURES)
 def test_arguments_keep_their_names_places_and_defaults(name):
-    now = inspect.signature(pkgutil.resolve_name(f"closedbh.{name}")).parameters
-    then = inspect.signature(eval(f"lambda {SIGNATURES[name]}: None")).parameters
-    for place, old in enumerate(then.values()):
-        assert (now[old.name].kind, now[old.name].default) == (old.kind, old.default)
-        assert old.kind is old.KEYWORD_ONLY or list(now)[place] == old.name
-    assert all(new.default is not new.empty for key, new in now.items() if key not in then)
+    assert_signature_is_kept(name, SIGNATURES[name])
 
 
 def test_names_and_attributes():
@@ -103,8 +112,7 @@ def test_names_and_attributes():
 
 @pytest.mark.parametrize("command", FLAGS)
 def test_flags(command):
-    parameters = typer.main.get_command(app).commands[command].params
-    assert set(FLAGS[command].split()) <= {flag for option in parameters for flag in option.opts}
+    assert_flags_are_kept(command, FLAGS[command])
 
 
 @pytest.mark.parametrize("command", ["adjust", "scan"])
