@@ -3,8 +3,8 @@
 from closedbh._api.adjust import adjust
 from closedbh._api.discover import discover, discover_evalues
 from closedbh._api.discoveries import Discoveries
-from closedbh._api.horizon import Horizon
-from closedbh._study.simulate import simulate
+from closedbh._procedures.horizon import Horizon
+from closedbh._simulation.simulate import simulate
 
 __version__ = "0.2.0"
 

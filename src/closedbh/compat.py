@@ -13,20 +13,20 @@ from typing import Any
 
 import numpy as np
 
+from closedbh._base.arrays import Floats, Mask
+from closedbh._base.checks import check_alpha
+from closedbh._base.optional import require
+from closedbh._base.scales import P
+from closedbh._base.threads import thread_count
 from closedbh._engine.adjusting import adjusted
 from closedbh._engine.deciding import decide
 from closedbh._engine.families import Families
 from closedbh._engine.sorting import sort, unsort
-from closedbh._inputs.checks import check_alpha
 from closedbh._inputs.layouts import DEFAULT_AXIS
-from closedbh._inputs.scales import P
 from closedbh._inputs.tests import Tests
 from closedbh._inputs.unwrap import unwrap
 from closedbh._procedures import E_METHODS, P_METHODS, canonical, lookup
 from closedbh._procedures.base import Procedure
-from closedbh._system.arrays import Floats, Mask
-from closedbh._system.optional import require
-from closedbh._system.threads import thread_count
 
 __all__ = ["false_discovery_control", "fdrcorrection", "multipletests"]
 

@@ -13,13 +13,13 @@ import numpy as np
 from closedbh._api.adjust import adjust
 from closedbh._api.discover import discover
 from closedbh._api.discoveries import Discoveries
-from closedbh._inputs.checks import check_alpha
-from closedbh._inputs.scales import P
+from closedbh._base.arrays import Floats, Ints
+from closedbh._base.checks import check_alpha
+from closedbh._base.optional import require
+from closedbh._base.scales import P
 from closedbh._inputs.unwrap import unwrap
 from closedbh._procedures import lookup, lookup_all
 from closedbh._procedures.base import Procedure
-from closedbh._system.arrays import Floats, Ints
-from closedbh._system.optional import require
 
 if TYPE_CHECKING:
     import polars as pl

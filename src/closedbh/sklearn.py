@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 from closedbh._api.adjust import adjust
+from closedbh._base.arrays import Mask
+from closedbh._base.optional import require
 from closedbh._procedures import lookup
-from closedbh._system.arrays import Mask
-from closedbh._system.optional import require
 
 require("sklearn", "sklearn", "closedbh.sklearn")
 

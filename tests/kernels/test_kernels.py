@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from closedbh import adjust
-from closedbh._kernels.horizon import (
+from closedbh._jit.runtime import register_helpers
+from closedbh._kernels.closed_bh.horizon import (
     MAX_RANKS,
     SLOPES,
     fill_lines,
@@ -15,7 +16,6 @@ from closedbh._kernels.horizon import (
     next_break,
     window_start,
 )
-from closedbh._kernels.jit import register_helpers
 from closedbh._procedures import closed_bh
 
 import naive

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from polars.testing import assert_frame_equal
 
 from closedbh import adjust, discover, plots, simulate
-from closedbh._study.model import Setting, effect_size
+from closedbh._simulation.model import Setting, effect_size
 
 from shapes import mixture
 from support import SEVEN

@@ -13,9 +13,9 @@ import pytest
 
 from closedbh import adjust
 from closedbh._tables.base import MAX_COLUMNS, MAX_LINE, Options
+from closedbh._tables.names.kinds import kind_of
 from closedbh._tables.reading import streams
 from closedbh._tables.reading.opening import open_table
-from closedbh._tables.selection.names import kind_of
 from closedbh._tables.selection.reader import Reader, Selection, TableTests
 
 from support import data

@@ -14,14 +14,14 @@ from closedbh._api.signatures import (
     Numbers,
     TestCounts,
 )
+from closedbh._base.arrays import Floats
+from closedbh._base.checks import is_instance
+from closedbh._base.scales import ScaleName, scale_named
+from closedbh._base.threads import thread_count
 from closedbh._engine.adjusting import adjusted
-from closedbh._inputs.checks import is_instance
 from closedbh._inputs.layouts import DEFAULT_AXIS
-from closedbh._inputs.scales import ScaleName, scale_named
 from closedbh._inputs.tests import Tests
 from closedbh._procedures import lookup
-from closedbh._system.arrays import Floats
-from closedbh._system.threads import thread_count
 
 
 @overload

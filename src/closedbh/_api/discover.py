@@ -16,15 +16,15 @@ from closedbh._api.signatures import (
     TestCounts,
 )
 from closedbh._api.subsets import Subsets
+from closedbh._base.arrays import Mask
+from closedbh._base.checks import check_alpha, is_lazy
+from closedbh._base.scales import E, ScaleName, scale_named
+from closedbh._base.threads import thread_count
 from closedbh._engine.deciding import decide
-from closedbh._inputs.checks import check_alpha, is_lazy
 from closedbh._inputs.layouts import DEFAULT_AXIS
-from closedbh._inputs.scales import E, ScaleName, scale_named
 from closedbh._inputs.tests import Tests
 from closedbh._procedures import lookup
 from closedbh._procedures.base import Procedure
-from closedbh._system.arrays import Mask
-from closedbh._system.threads import thread_count
 
 
 @overload
@@ -87,7 +87,7 @@ def discover(
     procedure, alpha = lookup(method), check_alpha(alpha)
     given, threads = scale_named(scale), thread_count(threads)
     if is_lazy(p):
-        from closedbh._partitioned.dask import decide_lazily
+        from closedbh._dask.deciding import decide_lazily
 
         if by is not None or weights is not None or symmetric or axis not in (0, -1, None):
             raise ValueError(

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic
 
-from closedbh._api.horizon import Horizon
 from closedbh._api.subsets import Subsets
-from closedbh._api.wording import findings
 from closedbh._engine.deciding import Tally
 from closedbh._inputs.tests import Labels
 from closedbh._procedures.base import Procedure
 from closedbh._procedures.collection import Collection, ECollection
+from closedbh._procedures.horizon import Horizon
+from closedbh._wording.guarantee import findings
 
 if TYPE_CHECKING:
     import polars as pl

@@ -12,8 +12,8 @@ from typing import (
     TypeVar,
 )
 
-from closedbh._api.horizon import Horizon
-from closedbh._inputs.scales import ScaleName
+from closedbh._base.scales import ScaleName
+from closedbh._procedures.horizon import Horizon
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from closedbh._base.arrays import Floats, Ints, Mask
 from closedbh._engine.logarithms import same_logarithm
 from closedbh._engine.order import value_order
 from closedbh._inputs.containers import as_array
 from closedbh._inputs.layouts import Triangle
 from closedbh._inputs.tests import Tests
 from closedbh._procedures.base import Evidence, Procedure
-from closedbh._system.arrays import Floats, Ints, Mask
 
 
 class Subsets:

@@ -2,7 +2,7 @@
 
 import os
 
-from closedbh._system.cores import usable_cores
+from closedbh._base.cores import usable_cores
 
 
 def main() -> None:

@@ -5,21 +5,21 @@ from typing import Annotated
 
 import typer
 
+from closedbh._base.checks import check_alpha
+from closedbh._base.threads import thread_count
 from closedbh._cli import options as opt
 from closedbh._cli.figures import check_figure, save_figure
 from closedbh._cli.summary import Summary, replacement_notes
 from closedbh._cli.terminal import progress, reader_may_leave
-from closedbh._inputs.checks import check_alpha
 from closedbh._procedures.base import Procedure
-from closedbh._system.threads import thread_count
+from closedbh._tables.audit.clues import Clues
+from closedbh._tables.audit.like import adopt
+from closedbh._tables.audit.review import Review
 from closedbh._tables.base import Options, Table
-from closedbh._tables.evidence.clues import Clues
-from closedbh._tables.evidence.like import adopt
-from closedbh._tables.evidence.review import Review
+from closedbh._tables.names.columns import is_pattern
 from closedbh._tables.reading.opening import open_table
 from closedbh._tables.reading.sheets import SheetTable
 from closedbh._tables.results import results
-from closedbh._tables.selection.columns import is_pattern
 from closedbh._tables.selection.reader import Reader, Selection, TableTests
 from closedbh._tables.writing.columns import NewColumns
 from closedbh._tables.writing.formats import check_output
@@ -139,7 +139,7 @@ def adjust(
             summary.warnings += review.warnings
             if plot:
                 report("Drawing")
-                from closedbh._study.figures import gain_figure
+                from closedbh._report.figures import gain_figure
 
                 save_figure(gain_figure(tests, procedure, alpha, os.path.basename(file)), plot)
             readings = tests.source.columns

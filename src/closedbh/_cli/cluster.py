@@ -7,11 +7,11 @@ from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from closedbh._base.optional import require
 from closedbh._cli.terminal import Report, say
-from closedbh._system.optional import require
 
 if TYPE_CHECKING:
-    from closedbh._partitioned.scan import Runner
+    from closedbh._scan.scan import Runner
 
 _GRACE, _PATIENCE = 2.0, 600.0  # seconds without a worker before saying so, and before giving up
 

@@ -6,20 +6,20 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from closedbh._api.wording import caveats
+from closedbh._base.checks import check_alpha
+from closedbh._base.files import check_writable
+from closedbh._base.threads import thread_count
 from closedbh._cli import options as opt
 from closedbh._cli.figures import check_figure, save_figure
 from closedbh._cli.terminal import printable, progress, reader_may_leave, say
 from closedbh._engine.deciding import decide
-from closedbh._inputs.checks import check_alpha
 from closedbh._procedures import lookup_all
-from closedbh._system.files import check_writable
-from closedbh._system.threads import thread_count
+from closedbh._tables.audit.review import name_warning
+from closedbh._tables.audit.top_hits import top_hits_warning
 from closedbh._tables.base import Options
-from closedbh._tables.evidence.review import name_warning
-from closedbh._tables.evidence.top_hits import top_hits_warning
 from closedbh._tables.reading.opening import open_table
 from closedbh._tables.selection.reader import Reader, Selection, TableTests
+from closedbh._wording.guarantee import caveats
 
 
 def compare(
@@ -72,7 +72,7 @@ def compare(
                 p = family.scale.to_p(family.raw[~np.isnan(family.raw)])
                 drawn += [(title, p)] if figure else []
         if figure:
-            from closedbh._study.figures import adjusted_figure
+            from closedbh._report.figures import adjusted_figure
 
             save_figure(adjusted_figure(drawn, selection.n, procedures[-1].name), figure)
     widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]

@@ -3,8 +3,8 @@
 from pathlib import PurePath
 from typing import TYPE_CHECKING
 
-from closedbh._system.files import check_writable, replacing
-from closedbh._system.optional import require
+from closedbh._base.files import check_writable, replacing
+from closedbh._base.optional import require
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

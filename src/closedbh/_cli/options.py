@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from closedbh._inputs.checks import whole_number
-from closedbh._inputs.scales import P_SCALES
+from closedbh._base.checks import whole_number
+from closedbh._base.scales import P_SCALES
 from closedbh._procedures import COMPARED, E_METHODS, P_METHODS, canonical, named
 from closedbh._procedures.base import Procedure
 

@@ -4,13 +4,13 @@ from typing import Annotated
 
 import typer
 
+from closedbh._base.checks import check_alpha
 from closedbh._cli import options as opt
 from closedbh._cli.cluster import runner
 from closedbh._cli.summary import Summary, replacement_notes
 from closedbh._cli.terminal import progress, reader_may_leave
-from closedbh._inputs.checks import check_alpha
+from closedbh._tables.audit.review import name_warning
 from closedbh._tables.base import Options
-from closedbh._tables.evidence.review import name_warning
 from closedbh._tables.selection.reader import Selection
 from closedbh._tables.writing.columns import NewColumns
 from closedbh._tables.writing.formats import check_output
@@ -54,7 +54,7 @@ def scan(
     columns. Only the rejected rows are written, each with the file it comes from and its exact
     adjusted p-value.
     """
-    from closedbh._partitioned import scan as scanning
+    from closedbh._scan import scan as scanning
     from closedbh._tables.reading.arrow import ArrowTable
 
     procedure, alpha = opt.procedure_for(method, scale), check_alpha(alpha)

@@ -5,15 +5,15 @@ from typing import Annotated, Any
 
 import typer
 
-from closedbh._api.wording import caveats
 from closedbh._cli import options as opt
 from closedbh._cli.figures import check_figure, save_figure
 from closedbh._cli.terminal import progress, reader_may_leave, say
 from closedbh._procedures import lookup_all
-from closedbh._study.simulate import simulate as run_study
+from closedbh._simulation.simulate import simulate as run_study
 from closedbh._tables.writing.formats import check_output
 from closedbh._tables.writing.output import write_table
 from closedbh._tables.writing.text import Spelling
+from closedbh._wording.guarantee import caveats
 
 _FIGURES = ("e_null", "fdr", "power")
 
@@ -83,7 +83,7 @@ def simulate(
     for remark in [] if quiet else remarks:
         say(remark)
     if figures:
-        from closedbh._study.figures import simulation_figure
+        from closedbh._report.figures import simulation_figure
 
         for measure in _FIGURES:
             save_figure(

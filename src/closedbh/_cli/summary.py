@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from closedbh._api.wording import caveats, findings
+from closedbh._base.files import descriptor, other_links
+from closedbh._base.scales import E, P
 from closedbh._cli.terminal import reader_may_leave, say
 from closedbh._engine.deciding import Tally
-from closedbh._inputs.scales import E, P
 from closedbh._procedures.base import Procedure
-from closedbh._system.files import descriptor, other_links
 from closedbh._tables.results import Result
 from closedbh._tables.selection.reader import Selection, Source
 from closedbh._tables.writing.columns import NewColumns
+from closedbh._wording.guarantee import caveats, findings
 
 _LISTED = 12  # columns that get a line of their own
 

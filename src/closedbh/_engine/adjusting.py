@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from closedbh._base.arrays import Floats
+from closedbh._base.scales import Scale
 from closedbh._engine.families import Families
 from closedbh._engine.logarithms import adjust_logarithms
 from closedbh._engine.sorting import Sorting, sort, ties, unsort
-from closedbh._inputs.scales import Scale
 from closedbh._procedures.base import Batch, Procedure
-from closedbh._system.arrays import Floats
 
 
 def adjust_batch(procedure: Procedure, batch: Batch, scale: Scale, threads: int) -> None:

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from closedbh._base.arrays import Floats, Ints, Mask
+from closedbh._base.scales import Scale
 from closedbh._engine.adjusting import adjust_batch
 from closedbh._engine.families import Families
 from closedbh._engine.sorting import Sorting, by_precedence, sorted_within
-from closedbh._inputs.scales import Scale
 from closedbh._procedures import named
 from closedbh._procedures.base import Batch, Procedure
-from closedbh._system.arrays import Floats, Ints, Mask
 
 # Beyond this many families, adjusting all in one call is quicker than counting each, if they
 # have fewer candidates than this on average.

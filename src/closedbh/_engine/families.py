@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from closedbh._base.arrays import Floats, Ints
+from closedbh._base.checks import total_tests
+from closedbh._base.scales import Scale
 from closedbh._engine.weights import weigh
-from closedbh._inputs.checks import total_tests
-from closedbh._inputs.scales import Scale
 from closedbh._procedures.base import Procedure
-from closedbh._system.arrays import Floats, Ints
 
 
 class Families:

@@ -7,10 +7,10 @@ zeros, and those far larger as ones.
 
 import numpy as np
 
-from closedbh._inputs.scales import LOG10, NEGLN, NEGLOG10, Scale
+from closedbh._base.arrays import Floats
+from closedbh._base.scales import LOG10, NEGLN, NEGLOG10, Scale
 from closedbh._procedures import named
 from closedbh._procedures.base import Batch, Procedure
-from closedbh._system.arrays import Floats
 
 _BAND = 250.0  # a band's results are kept down to p = 10 ** -_BAND,
 _GUARD = 20.0  # and from 10 ** -_GUARD, which is far below 1 / m

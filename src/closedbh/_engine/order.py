@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from closedbh._inputs.checks import is_missing
-from closedbh._system.arrays import Floats, Ints
+from closedbh._base.arrays import Floats, Ints
+from closedbh._base.checks import is_missing
 
 _LONG = 2000
 _PIECE = 1 << 16  # short enough to stay in the processor's cache

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from closedbh._base.arrays import Floats, Ints, Mask
 from closedbh._engine.families import Families
 from closedbh._engine.order import group_order, key_order, value_order
 from closedbh._procedures.base import Batch
-from closedbh._system.arrays import Floats, Ints, Mask
 
 
 class Sorting(NamedTuple):

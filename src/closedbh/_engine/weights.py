@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from closedbh._base.arrays import Floats, Ints
+from closedbh._base.checks import MAX_TESTS
+from closedbh._base.scales import Scale
 from closedbh._engine.order import group_order
-from closedbh._inputs.checks import MAX_TESTS
-from closedbh._inputs.scales import Scale
 from closedbh._procedures.rounding import SHRINK, SHRINK_INEXACT
-from closedbh._system.arrays import Floats, Ints
 
 
 def first_invalid(weights: Floats, values: Floats) -> tuple[int, str] | None:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from closedbh._inputs.checks import is_missing, is_number, position
-from closedbh._inputs.scales import Scale
-from closedbh._system.arrays import Floats, Mask
+from closedbh._base.arrays import Floats, Mask
+from closedbh._base.checks import is_missing, is_number, position
+from closedbh._base.scales import Scale
 
 ACCEPTED = (
     "pass a list, a dict, a NumPy array, a pandas or Polars Series or frame, or an xarray DataArray"

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from closedbh._inputs.checks import is_instance
+from closedbh._base.arrays import Floats, Mask
+from closedbh._base.checks import is_instance
 from closedbh._inputs.containers import Container, as_array
-from closedbh._system.arrays import Floats, Mask
 
 
 class _Frame(Container):

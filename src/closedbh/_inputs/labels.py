@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from closedbh._inputs.checks import is_instance, is_missing
+from closedbh._base.arrays import Ints
+from closedbh._base.checks import is_instance, is_missing
 from closedbh._inputs.unwrap import listed
-from closedbh._system.arrays import Ints
 
 
 def split_keys(by: Any, shape: tuple[int, ...]) -> list[tuple[str, Any]]:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from closedbh._base.arrays import Floats
 from closedbh._inputs.containers import Container
-from closedbh._system.arrays import Floats
 
 
 class DefaultAxis(int):

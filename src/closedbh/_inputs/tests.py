@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from closedbh._base.arrays import Floats, Ints, Mask
+from closedbh._base.checks import is_missing, is_number, total_tests
+from closedbh._base.scales import Scale
 from closedbh._engine.families import Families, combine
 from closedbh._engine.weights import first_invalid
-from closedbh._inputs.checks import is_missing, is_number, total_tests
 from closedbh._inputs.labels import label_codes, split_keys
 from closedbh._inputs.layouts import Along, DefaultAxis, Triangle
-from closedbh._inputs.scales import Scale
 from closedbh._inputs.unwrap import listed, unwrap
-from closedbh._system.arrays import Floats, Ints, Mask
 
 Labels = list[tuple[str, NDArray[Any]]]  # per key: its name, and its value in each family
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from closedbh._inputs.checks import is_instance, is_lazy
+from closedbh._base.checks import is_instance, is_lazy
+from closedbh._base.scales import Scale
 from closedbh._inputs.containers import Container, Dictionary, Masked
 from closedbh._inputs.frames import Pandas, Polars, Xarray
-from closedbh._inputs.scales import Scale
 
 
 def listed(data: Any) -> Any:

@@ -8,9 +8,9 @@ earlier one it does so for good, so a queue of ranks yields the largest demand o
 import math
 from typing import NamedTuple
 
-from closedbh._kernels.jit import helper, kernel
-from closedbh._kernels.machine import floor_div
-from closedbh._system.arrays import Floats, Ints
+from closedbh._base.arrays import Floats, Ints
+from closedbh._jit.machine import floor_div
+from closedbh._jit.runtime import helper, kernel
 
 
 class Queue(NamedTuple):

@@ -1,7 +1,7 @@
 """Rule out sizes of the top set quickly, for closed eBH."""
 
-from closedbh._kernels.jit import helper, kernel
-from closedbh._system.arrays import Floats
+from closedbh._base.arrays import Floats
+from closedbh._jit.runtime import helper, kernel
 
 
 @helper

@@ -6,10 +6,10 @@ horizons of a rule that is not compiled.
 
 from typing import NamedTuple
 
-from closedbh._kernels.horizon import factor
-from closedbh._kernels.jit import helper, kernel
-from closedbh._kernels.machine import floor_div
-from closedbh._system.arrays import Floats, Ints, Mask
+from closedbh._base.arrays import Floats, Ints, Mask
+from closedbh._jit.machine import floor_div
+from closedbh._jit.runtime import helper, kernel
+from closedbh._kernels.closed_bh.horizon import factor
 
 _STEP = 2e-6  # seconds for one rank in one column, as Python
 

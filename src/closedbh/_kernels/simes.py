@@ -1,7 +1,7 @@
 """Simes p-values of nested sets, for closed Su."""
 
-from closedbh._kernels.jit import kernel
-from closedbh._system.arrays import Floats, Ints
+from closedbh._base.arrays import Floats, Ints
+from closedbh._jit.runtime import kernel
 
 
 @kernel(lambda p, *_: 4e-6 * len(p))

@@ -1,7 +1,7 @@
 """BH and MABH for many families in one call, each sorted and adjusted in place."""
 
-from closedbh._kernels.jit import kernel
-from closedbh._system.arrays import Floats, Ints
+from closedbh._base.arrays import Floats, Ints
+from closedbh._jit.runtime import kernel
 
 
 @kernel(lambda values, *_: 1.5e-6 * len(values))

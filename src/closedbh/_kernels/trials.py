@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from closedbh._kernels.column import Family, block_count, last_passing_rank, load
-from closedbh._kernels.jit import helper, kernel
-from closedbh._kernels.machine import bare
-from closedbh._kernels.search import descend_all
-from closedbh._kernels.tree import Tree, reset
-from closedbh._system.arrays import Floats, Mask
+from closedbh._base.arrays import Floats, Mask
+from closedbh._jit.machine import bare
+from closedbh._jit.runtime import helper, kernel
+from closedbh._kernels.closed_bh.column import Family, block_count, last_passing_rank, load
+from closedbh._kernels.closed_bh.search import descend_all
+from closedbh._kernels.closed_bh.tree import Tree, reset
 
 
 @helper

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from functools import cache
 from importlib import import_module
 
-from closedbh._api.horizon import Horizon
 from closedbh._procedures.base import Procedure
+from closedbh._procedures.horizon import Horizon
 
 P_METHODS = {
     "closed-bh": "closed_bh.ClosedBH",

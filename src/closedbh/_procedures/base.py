@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from closedbh._system.arrays import Floats, Ints, Mask
+from closedbh._base.arrays import Floats, Ints, Mask
 
 PRDS = "independence or positive dependence (PRDS)"
 PRDN = "positive dependence on the true nulls (PRDN)"

@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from closedbh._base.arrays import Floats, Ints
+from closedbh._base.threads import pieces, share_out
 from closedbh._kernels import published
 from closedbh._kernels.published import Rule
 from closedbh._procedures.base import PRDS, Batch, Evidence, Procedure, pad_with_ones
 from closedbh._procedures.collection import Collection
 from closedbh._procedures.rounding import limit_for
 from closedbh._procedures.step_up import allow_batch
-from closedbh._system.arrays import Floats, Ints
-from closedbh._system.threads import pieces, share_out
 
 if TYPE_CHECKING:
-    from closedbh._api.horizon import Horizon
+    from closedbh._procedures.horizon import Horizon
 
 _STEPS = 5_000_000  # (rank, column) pairs per kernel call
 _MAX_PADDING = 100_000

@@ -5,19 +5,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from closedbh._kernels.column import Family, last_passing, load
-from closedbh._kernels.families import adjust_families
-from closedbh._kernels.horizon import last_column
-from closedbh._kernels.jit import expect
-from closedbh._kernels.search import RANK_COST, descend, finish, ranks_needed, start_level
-from closedbh._kernels.tree import reset
-from closedbh._kernels.workspace import lines, new_family, new_tree
+from closedbh._base.arrays import Floats, Ints
+from closedbh._base.threads import pieces, run_all, share_out
+from closedbh._jit.runtime import expect
+from closedbh._kernels.closed_bh.column import Family, last_passing, load
+from closedbh._kernels.closed_bh.families import adjust_families
+from closedbh._kernels.closed_bh.horizon import last_column
+from closedbh._kernels.closed_bh.search import RANK_COST, descend, finish, ranks_needed, start_level
+from closedbh._kernels.closed_bh.tree import reset
+from closedbh._kernels.closed_bh.workspace import lines, new_family, new_tree
 from closedbh._procedures.base import PRDS, Batch, Evidence, Procedure, pad_with_ones, with_margin
 from closedbh._procedures.collection import Collection, last_passing_bh
 from closedbh._procedures.rounding import limit_for
 from closedbh._procedures.step_up import allow_batch
-from closedbh._system.arrays import Floats, Ints
-from closedbh._system.threads import pieces, run_all, share_out
 
 _BUDGET = 400_000  # search steps per kernel call: a few hundredths of a second
 _SMALL = 2048  # a family of this many ranks is searched by one thread in one go

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from closedbh._base.arrays import Floats, Mask
 from closedbh._procedures.base import ANY, with_margin
 from closedbh._procedures.closure import ClosedProcedure, Closure, Suspect
 from closedbh._procedures.rounding import SHRINK_CLOSED
 from closedbh._procedures.step_up import harmonic
-from closedbh._system.arrays import Floats, Mask
 
 _NEAR = 1e-13  # more than the rounding of a sum of terms that total 2 at most
 _TRIES = 8  # sets that the bounds get to strike a size with, before exact sums take over

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from closedbh._base.arrays import Floats, Mask
 from closedbh._kernels.means import largest_unrefuted
 from closedbh._procedures.base import ANY
 from closedbh._procedures.closure import ClosedProcedure, Closure, Suspect
-from closedbh._system.arrays import Floats, Mask
 
 
 class MeanClosure(Closure):

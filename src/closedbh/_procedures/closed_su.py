@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import lambertw
 
+from closedbh._base.arrays import Floats, Mask
 from closedbh._kernels.simes import least_slopes
 from closedbh._procedures.base import PRDN, pad_with_ones
 from closedbh._procedures.closure import ClosedProcedure, Closure, Suspect
 from closedbh._procedures.rounding import SHRINK_CLOSED
-from closedbh._system.arrays import Floats, Mask
 
 
 def _penalty(alpha: float) -> float:

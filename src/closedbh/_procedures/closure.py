@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from closedbh._base.arrays import Floats, Mask
 from closedbh._procedures.base import Evidence, Procedure
 from closedbh._procedures.rounding import SHRINK_CLOSED
-from closedbh._system.arrays import Floats, Mask
 
 
 class Suspect(NamedTuple):

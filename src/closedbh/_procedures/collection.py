@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from closedbh._base.arrays import Floats, Ints, Mask
 from closedbh._procedures.base import Evidence
 from closedbh._procedures.rounding import limit_for
-from closedbh._system.arrays import Floats, Ints, Mask
 
 _MAX_LISTED = 10**9
 

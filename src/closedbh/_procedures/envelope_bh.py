@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from closedbh._base.arrays import Floats
 from closedbh._kernels.envelope import Queue, adjust_envelope
 from closedbh._procedures.base import PRDS, Batch, Evidence, Procedure, with_margin
 from closedbh._procedures.rounding import SHRINK
-from closedbh._system.arrays import Floats
 
 
 class EnvelopeBH(Procedure):

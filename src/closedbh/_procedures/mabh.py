@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from closedbh._base.arrays import Floats
 from closedbh._procedures.base import PRDS, Evidence, pad_with_ones
 from closedbh._procedures.collection import Collection, last_passing_bh
 from closedbh._procedures.rounding import limit_for
 from closedbh._procedures.step_up import StepUp
-from closedbh._system.arrays import Floats
 
 
 class MABH(StepUp):

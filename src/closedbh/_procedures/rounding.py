@@ -7,7 +7,7 @@ every decision is made with the one bound that agrees with that to the bit.
 
 import math
 
-from closedbh._system.arrays import Floats
+from closedbh._base.arrays import Floats
 
 SHRINK = 1.0 - 2.0**-50
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from closedbh._base.arrays import Floats
+from closedbh._base.threads import pieces
 from closedbh._kernels.step_up import step_up
 from closedbh._procedures.base import ANY, PRDN, PRDS, Batch, Procedure, with_margin
 from closedbh._procedures.rounding import SHRINK, SHRINK_INEXACT, allow, limit_for
-from closedbh._system.arrays import Floats
-from closedbh._system.threads import pieces
 
 
 def harmonic(s: int) -> float:

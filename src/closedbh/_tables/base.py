@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import polars as pl
 
-from closedbh._system.arrays import Ints
+from closedbh._base.arrays import Ints
 
 if TYPE_CHECKING:
     import pyarrow as pa

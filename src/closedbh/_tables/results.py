@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from closedbh._base.arrays import Floats, Mask
+from closedbh._base.scales import E, Scale
 from closedbh._engine.adjusting import adjusted
 from closedbh._engine.deciding import Tally, decide
 from closedbh._engine.sorting import sort
-from closedbh._inputs.scales import E, Scale
 from closedbh._procedures.base import Procedure
-from closedbh._system.arrays import Floats, Mask
-from closedbh._tables.evidence.review import Review
+from closedbh._tables.audit.review import Review
 from closedbh._tables.selection.reader import TableTests
 
 

@@ -8,7 +8,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from closedbh._system.arrays import Ints
+from closedbh._base.arrays import Ints
 from closedbh._tables.base import Block, Record, Table, TableError, within
 from closedbh._tables.reading.arrow_cells import as_series, plain_cells
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from itertools import zip_longest
 
 from closedbh._tables.base import Options
+from closedbh._tables.names.columns import matches
 from closedbh._tables.reading.cells import filled, is_bound_or_number, is_value, meant_as_value
 from closedbh._tables.reading.comments import comment_flags
-from closedbh._tables.selection.columns import matches
 
 Row = list[str]
 SAMPLE_ROWS = 200

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import polars as pl
 
 from closedbh._tables.base import MAX_LINE, Options, TableError, check_width
+from closedbh._tables.names.columns import matches
 from closedbh._tables.reading import headers
 from closedbh._tables.reading.cells import filled, is_number, is_value, meant_as_value, to_numbers
 from closedbh._tables.reading.comments import MARK, comment_flags
 from closedbh._tables.reading.dialect import SEPARATORS, Dialect, unquote_one
 from closedbh._tables.reading.headers import SAMPLE_ROWS, Row
-from closedbh._tables.selection.columns import matches
 
 _NO_WIDTH = MAX_LINE + 2  # so that no line passes for a whole row
 

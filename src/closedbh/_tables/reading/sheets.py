@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from closedbh._system.arrays import Ints
+from closedbh._base.arrays import Ints
 from closedbh._tables.base import Block, Options, Record, Table, TableError, distinct_names
+from closedbh._tables.names.columns import matches
 from closedbh._tables.reading import headers
 from closedbh._tables.reading.comments import MARK, comment_flags
 from closedbh._tables.reading.workbooks import Cells, Uncalculated, check_extent, read_workbook
-from closedbh._tables.selection.columns import matches
 
 if TYPE_CHECKING:
     import pyarrow as pa

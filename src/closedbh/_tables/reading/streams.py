@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from closedbh._system.files import stamp
+from closedbh._base.files import stamp
 from closedbh._tables.base import MAX_LINE, TableError
 
 if sys.version_info >= (3, 14):

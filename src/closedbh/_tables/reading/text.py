@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
-from closedbh._system.arrays import Ints
+from closedbh._base.arrays import Ints
 from closedbh._tables.base import Block, Options, Record, Table, TableError, distinct_names, within
 from closedbh._tables.reading import headers
 from closedbh._tables.reading.comments import MARK, are_comments

@@ -7,13 +7,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from closedbh._base.arrays import Floats, Ints, Mask
 from closedbh._engine.families import Families, combine
 from closedbh._engine.weights import first_invalid
-from closedbh._system.arrays import Floats, Ints, Mask
+from closedbh._tables.audit.clues import Clues
 from closedbh._tables.base import Options, Table, TableError
-from closedbh._tables.evidence.clues import Clues
+from closedbh._tables.names.columns import find_column, table_kinds, value_columns
 from closedbh._tables.reading.cells import are_missing, to_numbers
-from closedbh._tables.selection.columns import find_column, table_kinds, value_columns
 from closedbh._tables.selection.values import (
     Reading,
     ValueColumn,

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from closedbh._inputs.scales import LN, LOG10, P_SCALES, E, P, Scale, scale_named
-from closedbh._system.arrays import Floats
+from closedbh._base.arrays import Floats
+from closedbh._base.scales import LN, LOG10, P_SCALES, E, P, Scale, scale_named
 from closedbh._tables.base import Table, TableError
+from closedbh._tables.names.kinds import Kind, logarithm_in
 from closedbh._tables.reading.cells import are_missing, to_numbers
-from closedbh._tables.selection.names import Kind, logarithm_in
 
 _MAYBE_THOUSANDS = r"^\s*[1-9][0-9]{0,2},[0-9]{3}\s*$"
 _BOUND = r"^\s*(?:[pP]\s*)?([<≤>≥])=?\s*(\S.*)$"

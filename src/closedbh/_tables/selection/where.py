@@ -8,9 +8,9 @@ from typing import Any
 import polars as pl
 
 from closedbh._tables.base import Table, TableError
+from closedbh._tables.names.columns import find_column, has_column, table_kinds
+from closedbh._tables.names.kinds import RAW, subject
 from closedbh._tables.reading.cells import to_numbers
-from closedbh._tables.selection.columns import find_column, has_column, table_kinds
-from closedbh._tables.selection.names import RAW, subject
 from closedbh._tables.selection.values import as_numbers, as_text, only_numbers
 
 _OPERATOR = re.compile("!=|<=|>=|==|[=<>~]")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from closedbh._inputs.scales import NEGLOG10, P, Scale
+from closedbh._base.scales import NEGLOG10, P, Scale
 from closedbh._procedures.base import Procedure
 from closedbh._tables.base import distinct_names
 from closedbh._tables.results import Result

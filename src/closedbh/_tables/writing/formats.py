@@ -3,7 +3,7 @@
 from pathlib import PurePath
 from typing import NamedTuple
 
-from closedbh._system.files import check_writable
+from closedbh._base.files import check_writable
 from closedbh._tables.reading.streams import COMPRESSIONS, Compression
 
 _NOT_WRITTEN = {

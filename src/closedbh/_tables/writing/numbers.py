@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from closedbh._inputs.scales import P, Scale
-from closedbh._system.arrays import Floats
+from closedbh._base.arrays import Floats
+from closedbh._base.scales import P, Scale
 
 _DIGITS = 10  # a decimal of no more digits is short
 _ALLOWANCE = 6e-15  # the most that rounding and the allowance for it take off a level

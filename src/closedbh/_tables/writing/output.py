@@ -4,7 +4,7 @@ from contextlib import nullcontext
 
 import polars as pl
 
-from closedbh._system.files import replacing
+from closedbh._base.files import replacing
 from closedbh._tables.base import Table
 from closedbh._tables.writing.formats import format_of
 from closedbh._tables.writing.rows import extended_rows

@@ -1,0 +1,1 @@
+"""What every other part builds on: array types, scales, checks, labels, threads and files."""

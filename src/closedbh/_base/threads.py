@@ -1,0 +1,62 @@
+"""Run GIL-free work on several threads, in a way that survives forks and Ctrl-C."""
+
+import operator
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from closedbh._base.cores import usable_cores
+
+T = TypeVar("T")
+
+
+def thread_count(threads: int | None) -> int:
+    """Check the ``threads`` argument. None means as many as this process may use."""
+    if threads is None:
+        return usable_cores()
+    if isinstance(threads, bool) or not hasattr(threads, "__index__") or threads < 1:
+        raise ValueError(f"threads must be a whole number of at least 1, or None; got {threads!r}")
+    return operator.index(threads)
+
+
+def pieces(start: int, stop: int, length: int) -> list[tuple[int, int]]:
+    """Cut ``range(start, stop)`` into consecutive (start, stop) pairs."""
+    return [(first, min(first + length, stop)) for first in range(start, stop, length)]
+
+
+def share_out(
+    worker: Callable[[Iterator[T]], Iterator[None]], jobs: Sequence[T], threads: int
+) -> None:
+    """Run ``worker`` on each thread, all drawing from ``jobs`` in order.
+
+    A worker is a generator that yields between short steps. That is where it is stopped when
+    another one fails or the user interrupts. The calling thread is one of the workers.
+    """
+    queue, failed = iter(jobs), threading.Event()
+
+    def drive() -> None:
+        try:
+            for _ in worker(queue):
+                if failed.is_set():
+                    return
+        except BaseException:
+            failed.set()
+            raise
+
+    others = min(threads, len(jobs)) - 1
+    if others <= 0:
+        return drive()
+    with ThreadPoolExecutor(others) as pool:
+        try:
+            futures = [pool.submit(drive) for _ in range(others)]
+            drive()
+            for future in futures:
+                future.result()
+        finally:
+            failed.set()
+
+
+def run_all(function: Callable[[T], None], jobs: Sequence[T], threads: int) -> None:
+    """Call ``function`` on each of ``jobs``, every one of which is short."""
+    share_out(lambda queue: map(function, queue), jobs, threads)

@@ -1,0 +1,1 @@
+"""`closedbh.discover` for Dask collections, which need not fit in memory."""

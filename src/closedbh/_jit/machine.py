@@ -1,0 +1,28 @@
+"""Hints for machine code. As Python they do nothing but keep whole numbers from overflowing."""
+
+from typing import Any, TypeVar
+
+from closedbh._jit.runtime import helper
+
+T = TypeVar("T")
+
+
+@helper
+def wide(x: Any) -> int:
+    """``x`` as int64. In a kernel, `int` would keep the width and sign of an array's entry."""
+    return int(x)
+
+
+@helper
+def floor_div(a: int, b: int) -> int:
+    """``a // b`` for ``a >= 0`` and ``b > 0``, without the cost of Python's sign rules."""
+    return a // b
+
+
+@helper
+def bare(arrays: T) -> T:
+    """A named tuple of vectors as plain pointers, which only take an index of 0 or more.
+
+    They are far quicker to compile than arrays. Under ``NUMBA_BOUNDSCHECK`` they stay arrays.
+    """
+    return arrays

@@ -1,0 +1,243 @@
+"""One column of closed BH: the minimum of ``p_(k) / a(k, d)`` over a range of ranks."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from closedbh._base.arrays import Floats, Ints, Ranks
+from closedbh._jit.machine import bare, wide
+from closedbh._jit.runtime import helper, kernel
+from closedbh._kernels.closed_bh.horizon import Lines, factor, horizon, window_start
+
+_EXACT_PRODUCTS = 94_906_265  # floor(2 ** 26.5)
+_LONG_SEARCH = 64
+_TINY = 2.3e-308  # below this, rounding errors are no longer relative
+
+
+class Family(NamedTuple):
+    """One sorted family, indexed by rank, with BH's ratios ``p_(k) m / k`` made searchable."""
+
+    p: Floats
+    bh: Floats  # the least ratio from rank k on
+    bh_rank: Ranks  # a rank that attains it
+    blocks: Floats  # a binary tree of least ratios; a leaf covers four ranks
+    tilted: Floats  # the same for p_(k) / (k - m / 4) and k >= m / 2; a leaf covers 32 ranks
+    g: Lines
+
+
+@helper
+def power_of_two(least: int) -> int:
+    size = 1
+    while size < least:
+        size *= 2
+    return size
+
+
+@helper
+def block_count(size: int) -> int:
+    return power_of_two(max(size // 4 + 1, 8))
+
+
+@helper
+def slack(m: int) -> float:
+    """What a bound is multiplied by to stay a bound once ``factor`` rounds its products."""
+    return 1.0 if m <= _EXACT_PRODUCTS else 1.0 + 2.0**-50
+
+
+@kernel(lambda family, values, size, m: 2e-6 * size)
+def load(family: Family, values: Floats, size: int, m: int) -> None:
+    """Fill ``family`` from ascending ``values``, padded with ones to ``size`` ranks. O(size)."""
+    p, bh, bh_rank, blocks, tilted, _ = bare(family)
+    leaves = block_count(size)
+    for node in range(leaves, 2 * leaves):
+        blocks[node] = np.inf
+    least, at = np.inf, size
+    bh[size + 1] = least
+    for k in range(size, 0, -1):
+        p[k] = values[k - 1] if k <= len(values) else 1.0
+        ratio = p[k] * (m / k)
+        at = k if ratio < least else at
+        least = min(least, ratio)
+        bh[k], bh_rank[k] = least, at
+        blocks[leaves + (k >> 2)] = min(blocks[leaves + (k >> 2)], ratio)
+    for node in range(leaves - 1, 0, -1):
+        blocks[node] = min(blocks[2 * node], blocks[2 * node + 1])
+    leaves >>= 3
+    for node in range(leaves, 2 * leaves):
+        tilted[node] = np.inf
+    for k in range((m + 1) >> 1, size + 1):
+        tilted[leaves + (k >> 5)] = min(tilted[leaves + (k >> 5)], p[k] / (k - m / 4))
+    for node in range(leaves - 1, 0, -1):
+        tilted[node] = min(tilted[2 * node], tilted[2 * node + 1])
+
+
+@helper
+def _covering_minimum(tree: Floats, left: int, right: int) -> float:
+    """A lower bound on the leaves from ``left`` to ``right``, from two nodes that cover them."""
+    while right - left > 1:
+        left >>= 1
+        right >>= 1
+    return float(min(tree[left], tree[right]))
+
+
+@helper
+def _least_ratio(family: Family, leaves: int, u: int, v: int) -> float:
+    """A lower bound on BH's ratio over ranks ``u`` to ``v``."""
+    covering = _covering_minimum(family.blocks, leaves + (u >> 2), leaves + (v >> 2))
+    return float(max(family.bh[u], covering))
+
+
+@helper
+def _least_at_m(family: Family, leaves: int, m: int, d: int, u: int, v: int) -> float:
+    """A lower bound on ``p * factor`` over ranks ``u`` to ``v`` whose horizon is ``m``.
+
+    That is ``p / (k - d)`` up to a constant, and the columns that matter are near ``m / 4``.
+    """
+    covering = _covering_minimum(family.tilted, (leaves >> 3) + (u >> 5), (leaves >> 3) + (v >> 5))
+    k = u if 4 * d < m else v
+    return covering * ((k - m / 4) / (k - d) * (m - d) * ((m - d) / m)) if covering > _TINY else 0.0
+
+
+@helper
+def _above(bound: float, value: float) -> bool:
+    """Whether ``bound`` exceeds ``value`` by more than rounding could explain."""
+    return bound > value * (1 + 1e-14) + _TINY
+
+
+@helper
+def _share(m: int, k: int, d: int, factor_k: float) -> float:
+    """A lower bound on ``factor`` over BH's ``m / k``, for ranks from ``k`` with ``r < m``."""
+    spread = float(k - d) * (k + 1)
+    return min(factor_k * k / m, spread / (spread + d))
+
+
+@helper
+def _minimum_below_m(
+    family: Family,
+    leaves: int,
+    m: int,
+    d: int,
+    start: int,
+    stop: int,
+    least: float,
+    witness: int,
+    enough: float,
+) -> tuple[float, int, bool]:
+    """`column_minimum` where ``r < m``. Thresholds fall towards BH's, so gallop rightwards."""
+    p, g = family.p, family.g
+    k = wide(family.bh_rank[start])
+    if start < k <= stop:
+        value = p[k] * factor(m, k, horizon(g, m, k, d), d)
+        if value < least:
+            least, witness = value, k
+    u, step, share, steps = start, 1, 0.0, 0
+    while u <= stop and not _above(family.bh[u] * share, least):
+        steps += 1
+        if steps > _LONG_SEARCH and least <= enough:
+            return least, witness, False
+        v = min(u + step - 1, stop)
+        if step > 1 and _above(_least_ratio(family, leaves, u, v) * share, least):
+            u, step = v + 1, 2 * step
+            continue
+        factor_v = factor(m, v, horizon(g, m, v, d), d)
+        if p[v] * factor_v < least:
+            least, witness = p[v] * factor_v, v
+        if u == v or p[u] * factor_v >= least * slack(m):
+            share = _share(m, v, d, factor_v)
+            u, step = v + 1, 2 * step
+        else:
+            step = (v - u + 4) >> 2
+    return least, witness, True
+
+
+@helper
+def _minimum_at_m(
+    family: Family, leaves: int, m: int, d: int, start: int, stop: int, least: float, witness: int
+) -> tuple[float, int]:
+    """`column_minimum` where ``r = m``. Thresholds pull away from BH's, so gallop leftwards."""
+    p = family.p
+    v, step = stop, (stop - start >> 2) + 1
+    while v >= start:
+        factor_v = factor(m, v, m, d)
+        if p[v] * factor_v < least:
+            least, witness = p[v] * factor_v, v
+        share = factor_v * v / m
+        if _above(family.bh[start] * share, least):
+            break
+        u = max(v - step + 1, start)
+        while u < v and not (
+            p[u] * factor_v >= least * slack(m)
+            or _above(_least_at_m(family, leaves, m, d, u, v), least)
+            or _above(_least_ratio(family, leaves, u, v) * share, least)
+        ):
+            value = p[u] * factor(m, u, m, d)
+            if value < least:
+                least, witness = value, u
+            u = (u + v + 1) >> 1
+        v, step = u - 1, 2 * (v - u + 1)
+    return least, witness
+
+
+@helper
+def column_minimum(
+    family: Family,
+    leaves: int,
+    m: int,
+    d: int,
+    start: int,
+    stop: int,
+    least: float,
+    witness: int,
+    enough: float,
+) -> tuple[float, int, bool]:
+    """Lower ``least`` to the minimum over ranks ``start`` to ``stop``; return it with its rank.
+
+    Ranges are dropped by lower bounds: both p and the threshold rise with the rank, the threshold
+    stays within a known multiple of BH's, and `_least_at_m`. Never more than O(stop - start).
+    A long search is given up once ``least <= enough``; the third result says that it was not.
+    """
+    edge = stop + 1
+    if 2 * stop >= m and horizon(family.g, m, stop, d) == m:
+        edge = max(start, window_start(family.g, m, m, d))
+    least, witness, exact = _minimum_below_m(
+        family, leaves, m, d, start, edge - 1, least, witness, enough
+    )
+    if exact:
+        least, witness = _minimum_at_m(family, leaves, m, d, edge, stop, least, witness)
+    return least, witness, exact
+
+
+@helper
+def last_passing_rank(
+    family: Family, leaves: int, m: int, d: int, count: int, limit: float
+) -> tuple[int, float]:
+    """The last rank up to ``count`` that passes in column ``d >= 1``, and its ``factor``.
+
+    ``count`` must be closed BH's count at ``limit``, so that there is such a rank.
+    """
+    p, g = family.p, family.g
+    if d >= count:
+        return count, (m - d) / count
+    v, step = count, 1
+    while v > d:
+        factor_v = factor(m, v, horizon(g, m, v, d), d)
+        if p[v] * factor_v <= limit:
+            return v, factor_v
+        u = max(v - step + 1, d + 1)
+        while u < v and p[u] * factor_v <= limit * slack(m):
+            share = min(_share(m, u, d, factor(m, u, horizon(g, m, u, d), d)), factor_v * v / m)
+            if _above(_least_ratio(family, leaves, u, v) * share, limit):
+                break
+            u = (u + v + 1) >> 1
+        v, step = u - 1, 2 * (v - u + 1)
+    return 0, np.inf
+
+
+@kernel(lambda *arguments: 1e-4 * len(arguments[-1]))
+def last_passing(
+    family: Family, m: int, count: int, limit: float, start: int, ranks: Ints, factors: Floats
+) -> None:
+    """`last_passing_rank` for columns from ``start`` on, in a family of ``count`` ranks."""
+    vectors, leaves = bare(family), block_count(count)
+    for i in range(len(ranks)):
+        ranks[i], factors[i] = last_passing_rank(vectors, leaves, m, start + i, count, limit)

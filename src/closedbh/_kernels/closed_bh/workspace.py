@@ -1,0 +1,51 @@
+"""The arrays that the closed BH kernels work in."""
+
+from functools import cache
+
+import numpy as np
+
+from closedbh._base.threads import pieces, run_all
+from closedbh._kernels.closed_bh.column import Family, block_count, power_of_two
+from closedbh._kernels.closed_bh.horizon import MAX_RANKS, SLOPES, Lines, fill_lines, last_column
+from closedbh._kernels.closed_bh.tree import MAX_DEPTH, Tree, slot_count
+
+_SHARED_ROWS = 1 << 14  # the table does not depend on m, so small ones are kept
+
+
+def _fill(rows: int, threads: int) -> Lines:
+    g = np.empty((rows, SLOPES), np.uint32)
+    run_all(lambda piece: fill_lines(g[slice(*piece)], piece[0]), pieces(1, rows, 1 << 13), threads)
+    return g.reshape(-1)
+
+
+@cache
+def _shared_lines(rows: int) -> Lines:
+    return _fill(rows, 1)
+
+
+def lines(size: int, threads: int) -> Lines:
+    """The table of horizons for families of up to ``size`` ranks."""
+    if size > MAX_RANKS:
+        raise ValueError(
+            f"closed BH would have to search {size:,} ranks of one family; "
+            f"the limit is {MAX_RANKS:,}"
+        )
+    rows = last_column(size) + 1
+    return _shared_lines(power_of_two(rows)) if rows <= _SHARED_ROWS else _fill(rows, threads)
+
+
+def new_family(size: int, g: Lines) -> Family:
+    by_rank = np.empty(size + 1), np.empty(size + 2), np.empty(size + 1, np.int32)
+    return Family(*by_rank, np.empty(2 * block_count(size)), np.empty(block_count(size) // 4), g)
+
+
+def new_tree(size: int) -> Tree:
+    slots = slot_count(size)
+    return Tree(
+        np.empty(slots // 2, np.int32),
+        np.empty(slots),
+        np.empty(slots, np.int32),
+        np.empty(slots, np.int32),
+        np.empty(MAX_DEPTH),
+        np.empty(MAX_DEPTH, np.int32),
+    )

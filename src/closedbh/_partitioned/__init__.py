@@ -1,1 +1,0 @@
-"""More p-values than fit in memory: Dask collections and many files."""

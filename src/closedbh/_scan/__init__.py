@@ -1,0 +1,1 @@
+"""``closedbh scan``: many files as one table, without holding them in memory."""

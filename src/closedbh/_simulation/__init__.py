@@ -1,0 +1,1 @@
+"""The simulation study of Goeman (2026)."""

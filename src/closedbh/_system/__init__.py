@@ -1,1 +1,0 @@
-"""What the package needs from Python and the machine: array types, threads, files, extras."""

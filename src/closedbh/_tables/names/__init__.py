@@ -1,0 +1,1 @@
+"""What the name of a column says about it, and how to find a column."""
