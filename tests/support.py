@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import HealthCheck, settings
 
 from closedbh import Horizon
 
@@ -32,6 +33,17 @@ def data(*parts):
     if not path.exists():
         pytest.skip(f"{'/'.join(parts)} not found; set CLOSEDBH_TEST_DATA")
     return path
+
+
+def quick(n_examples):
+    """Settings for a seeded property test, whose failure shows its input."""
+    return settings(
+        max_examples=n_examples,
+        derandomize=True,
+        database=None,
+        deadline=None,
+        suppress_health_check=list(HealthCheck),
+    )
 
 
 def floats(values):

@@ -1,4 +1,4 @@
-"""Stand-ins for SciPy's and statsmodels' FDR functions, with closed BH as the default method.
+"""Stand-ins for the FDR functions of SciPy, statsmodels and MNE, which default to closed BH.
 
 They take the originals' arguments and return the originals' shapes. Change the import *and* the
 method: the originals' names for BH and BY still give the originals' numbers. ``"envelope-bh"`` is
@@ -21,14 +21,14 @@ from closedbh._base.threads import thread_count
 from closedbh._engine.adjusting import adjusted
 from closedbh._engine.deciding import decide
 from closedbh._engine.families import Families
-from closedbh._engine.sorting import sort, unsort
+from closedbh._engine.sorting import Sorting, sort, unsort
 from closedbh._inputs.layouts import DEFAULT_AXIS
-from closedbh._inputs.tests import Tests
 from closedbh._inputs.unwrap import unwrap
-from closedbh._procedures import E_METHODS, P_METHODS, canonical, lookup
+from closedbh._inputs.user_input import UserInput
+from closedbh._procedures import METHODS, canonical, lookup
 from closedbh._procedures.base import Procedure
 
-__all__ = ["false_discovery_control", "fdrcorrection", "multipletests"]
+__all__ = ["false_discovery_control", "fdr_correction", "fdrcorrection", "multipletests"]
 
 _PLAIN = ("bh", "by")
 _MULTIPLETESTS = {
@@ -42,11 +42,13 @@ _FDRCORRECTION = {
 
 
 def _name(method: str, aliases: dict[str, str]) -> str:
+    """Return closedbh's name for a method of another library."""
     name = canonical(str(method))
     return aliases.get(name, name)
 
 
 def _procedure(name: str) -> Procedure:
+    """Return the procedure with this name, which must have adjusted p-values."""
     procedure = lookup(name)
     if not procedure.has_adjusted:
         raise ValueError(f"{name} has no adjusted p-values; use closedbh.discover")
@@ -54,29 +56,50 @@ def _procedure(name: str) -> Procedure:
 
 
 def _correct(p: Floats, alpha: float, procedure: Procedure) -> tuple[Mask, Floats]:
+    """Return the rejections and the adjusted p-values of one family, in its shape."""
     p = np.atleast_1d(p)
     if any(length != 1 for length in p.shape[1:]):
         raise ValueError(f"the p-values must be one family, but they have shape {p.shape}")
     families = Families(p.reshape(-1), P)
-    sorting, threads = sort(families), thread_count(None)
+    sorting = sort(families)
+
     if procedure.name in _PLAIN:
-        # The same operations in the same order as in statsmodels, so that every bit agrees.
-        ordered, ranks = sorting.batch.values, np.arange(1, len(sorting.order) + 1)
-        shares = ranks / len(ranks) / (np.sum(1.0 / ranks) if procedure.name == "by" else 1.0)
-        reject = np.zeros(p.size, np.bool_)
-        reject[sorting.order[: ranks[ordered <= shares * alpha].max(initial=0)]] = True
-        levels = np.minimum(np.minimum.accumulate((ordered / shares)[::-1])[::-1], 1.0)
-        corrected = unsort(families, levels, sorting.order, None)
+        reject, corrected = _as_statsmodels_does(families, sorting, alpha, procedure.name)
     else:
-        reject, _ = decide(procedure, families, check_alpha(alpha), threads, sorting)
+        threads = thread_count(None)
+        reject = decide(procedure, families, check_alpha(alpha), threads, sorting).rejected
         corrected = adjusted(procedure, families, cap=True, threads=threads, sorting=sorting)
     return reject.reshape(p.shape), corrected.reshape(p.shape)
 
 
+def _shares_of_alpha(m: int, method: str) -> Floats:
+    """Return the thresholds of BH or BY for each rank, as shares of alpha."""
+    ranks = np.arange(1, m + 1)
+    shares: Floats = ranks / m
+    return shares / np.sum(1.0 / ranks) if method == "by" else shares
+
+
+def _as_statsmodels_does(
+    families: Families, sorting: Sorting, alpha: float, method: str
+) -> tuple[Mask, Floats]:
+    """Run BH or BY with the arithmetic of statsmodels and MNE, so that every bit agrees."""
+    ordered = sorting.batch.values
+    ranks = np.arange(1, len(ordered) + 1)
+    shares = _shares_of_alpha(len(ordered), method)
+
+    reject = np.zeros(len(families.raw), np.bool_)
+    n_rejected = ranks[ordered <= shares * alpha].max(initial=0)
+    reject[sorting.order[:n_rejected]] = True
+    corrected = np.minimum(np.minimum.accumulate((ordered / shares)[::-1])[::-1], 1.0)
+    return reject, unsort(families, corrected, sorting.order, None)
+
+
 def _by_scipy(p: Floats, axis: int, method: str, like: Any) -> Any:
+    """Let SciPy run BH or BY, leaving the missing values out."""
     from scipy.stats import false_discovery_control as original
 
     def skipping_missing(family: Floats) -> Floats:
+        """Adjust one family."""
         result, present = family.copy(), ~np.isnan(family)
         result[present] = original(family[present], method=method)
         return result
@@ -90,7 +113,27 @@ def _by_scipy(p: Floats, axis: int, method: str, like: Any) -> Any:
 def false_discovery_control(
     ps: Any, *, axis: int | None = DEFAULT_AXIS, method: str = "closed-bh"
 ) -> Any:
-    """Like `scipy.stats.false_discovery_control`: adjusted p-values, flat if ``axis`` is None."""
+    """Stand in for ``scipy.stats.false_discovery_control``.
+
+    Parameters
+    ----------
+    ps
+        The p-values.
+    axis
+        The axis along which a family runs. None makes all the values one family, and flattens them.
+    method
+        A method of `closedbh.adjust`. SciPy's ``"bh"`` and ``"by"`` give SciPy's numbers.
+
+    Returns
+    -------
+    array
+        The adjusted p-values.
+
+    Examples
+    --------
+    >>> false_discovery_control([0.001, 0.04, 0.9]).round(3).tolist()
+    [0.003, 0.04, 0.9]
+    """
     procedure, p = _procedure(_name(method, {})), unwrap(ps, P).values
     if axis is None:
         p, axis = p.reshape(-1), 0
@@ -98,10 +141,10 @@ def false_discovery_control(
         raise ValueError(f"axis must be a whole number or None; got {axis!r}")
     if procedure.name in _PLAIN:
         return _by_scipy(p, axis, procedure.name, ps)
-    tests = Tests(p, P, axis=axis)
-    if axis is DEFAULT_AXIS:
-        tests.warn_about_default_axis()
-    return tests.wrap(adjusted(procedure, tests.families, cap=True, threads=thread_count(None)))
+
+    given = UserInput(p, P, axis=axis)
+    given.warn()
+    return given.wrap(adjusted(procedure, given.families, cap=True, threads=thread_count(None)))
 
 
 def multipletests(
@@ -112,20 +155,45 @@ def multipletests(
     is_sorted: bool = False,
     returnsorted: bool = False,
 ) -> tuple[Mask, Floats, float, float]:
-    """Like statsmodels' `multipletests`: ``(reject, corrected, alphacSidak, alphacBonf)``.
+    """Stand in for statsmodels' ``multipletests``.
 
-    ``reject`` is closed BH's whole rejected set. It can hold more than ``corrected <= alpha``,
-    since a corrected p-value is never below the raw one. ``maxiter`` and ``is_sorted`` matter
-    only to the methods that statsmodels runs.
+    Parameters
+    ----------
+    pvals, alpha
+        One family of p-values, and the FDR level.
+    method
+        A method of `closedbh.adjust`, or any that statsmodels has.
+    maxiter, is_sorted
+        These matter only to the methods that statsmodels runs.
+    returnsorted
+        Return the results in order of the p-values.
+
+    Returns
+    -------
+    reject : array
+        The whole rejected set. It can hold more than ``corrected <= alpha``, since a corrected
+        p-value is never below the raw one.
+    corrected : array
+        The adjusted p-values.
+    alphacSidak, alphacBonf : float
+        The levels of Sidak and Bonferroni for a single test.
+
+    Examples
+    --------
+    >>> multipletests([0.001, 0.04, 0.9])[0].tolist()
+    [True, True, False]
     """
     name = _name(method, _MULTIPLETESTS)
-    if name not in P_METHODS | E_METHODS:
+    if name not in METHODS:
         purpose = f"Method {method!r} is not one of closedbh's, and"
         original = require("statsmodels.stats.multitest", "statsmodels", purpose).multipletests
         arguments = pvals, alpha, method, maxiter, is_sorted, returnsorted
         return original(*arguments)  # type: ignore[no-any-return]
+
     p = unwrap(pvals, P).values
     reject, corrected = _correct(np.sort(p, axis=0) if returnsorted else p, alpha, _procedure(name))
+
+    # The last two results are the levels of Sidak and Bonferroni.
     m = int(np.count_nonzero(~np.isnan(p)))
     if name not in _PLAIN:
         return reject, corrected, -math.expm1(math.log1p(-alpha) / max(m, 1)), alpha / max(m, 1)
@@ -137,5 +205,63 @@ def multipletests(
 def fdrcorrection(
     pvals: Any, alpha: float = 0.05, method: str = "closed-bh", is_sorted: bool = False
 ) -> tuple[Mask, Floats]:
-    """Like statsmodels' `fdrcorrection`: ``(reject, corrected)``, as in `multipletests`."""
+    """Stand in for statsmodels' ``fdrcorrection``.
+
+    Parameters
+    ----------
+    pvals, alpha, is_sorted
+        As for `multipletests`.
+    method
+        A method of `closedbh.adjust`. ``"indep"`` is BH, and ``"negcorr"`` is BY.
+
+    Returns
+    -------
+    reject, corrected : array
+        As for `multipletests`.
+
+    Examples
+    --------
+    >>> fdrcorrection([0.001, 0.04, 0.9])[0].tolist()
+    [True, True, False]
+    """
     return _correct(unwrap(pvals, P).values, alpha, _procedure(_name(method, _FDRCORRECTION)))
+
+
+def fdr_correction(
+    pvals: Any, alpha: float = 0.05, method: str = "closed-bh"
+) -> tuple[Mask, Floats]:
+    """Stand in for MNE's ``mne.stats.fdr_correction``, which takes any shape as one family.
+
+    Parameters
+    ----------
+    pvals
+        An array of p-values of any shape, such as channels by times.
+    alpha
+        The FDR level.
+    method
+        A method of `closedbh.adjust`. MNE's ``"indep"`` is BH, and its ``"negcorr"`` is BY.
+
+    Returns
+    -------
+    reject, corrected : array
+        The rejections and the adjusted p-values, both in the shape of ``pvals``.
+
+    Examples
+    --------
+    >>> reject, corrected = fdr_correction([[0.001, 0.002], [0.04, 0.9]])
+    >>> reject.tolist()
+    [[True, True], [True, False]]
+    """
+    p = unwrap(pvals, P).values
+    procedure = _procedure(_name(method, _FDRCORRECTION))
+    reject, corrected = _correct(p.reshape(-1), alpha, procedure)
+    if procedure.name in _PLAIN:  # Unlike statsmodels, MNE rejects only strictly below the line.
+        reject = _strictly_below_the_line(p.reshape(-1), alpha, procedure.name)
+    return reject.reshape(p.shape), corrected.reshape(p.shape)
+
+
+def _strictly_below_the_line(p: Floats, alpha: float, method: str) -> Mask:
+    """Return MNE's rejections by BH or BY."""
+    ordered = np.sort(p[~np.isnan(p)])
+    passing = ordered[ordered < _shares_of_alpha(len(ordered), method) * alpha]
+    return p <= passing.max(initial=-1.0)

@@ -170,6 +170,7 @@ def test_by_adjusts_each_label_alone(groups, kind):
             assert_array_equal(q[labels == label], adjust(p[labels == label], n=n, cap=False))
 
 
+@pytest.mark.filterwarnings("ignore:by has the labels 1 and")
 def test_by_runs_along_the_axis_of_a_frame():
     frame = pd.DataFrame({"a": SPLIT, "b": SPLIT[::-1]})
     labels = [1, "1"] * 6

@@ -38,7 +38,8 @@ def test_bh_is_weighted_bh_and_the_others_keep_its_rejections(method):
         p, w = mixture(200, rng, rng.random()), rng.lognormal(size=200)
         shares = np.minimum(p / w * w.mean(), 1)
         expected, q = false_discovery_control(shares), adjust(p, weights=w, method=method)
-        assert np.all((q <= expected * (1 + 1e-15)) & (q >= shares * (1 - 1e-14)))
+        u = w / w.mean() * np.ceil(w.sum() / w.min()) / len(w)
+        assert np.all((q <= expected * (1 + 1e-15)) & (q >= p / u * (1 - 1e-14)))
         if method == "bh":
             assert_allclose(q, expected, rtol=1e-14)
         uncapped = adjust(p, weights=w, method=method, cap=False)

@@ -13,7 +13,7 @@ from support import ROOT, python
 
 SHAPES = {"PYTHONPATH": str(ROOT / "benchmarks")}
 COMPILED = """
-from closedbh._jit.runtime import Process
+from closedbh._jit.process import Process
 Process.compiled, Process.on_compile = True, lambda: print("compiling")
 """
 PLAIN_BH = COMPILED + "import closedbh; print(closedbh.adjust([.25, .5], method='bh')[0] > .49)"
@@ -62,7 +62,7 @@ def test_import_brings_in_no_heavy_library():
 def test_small_calls_need_no_numba_until_they_add_up(tmp_path):
     code = """
 import sys, numpy as np, closedbh
-from closedbh._jit.runtime import Process
+from closedbh._jit.process import Process
 p = np.random.default_rng(0).random(200) ** 3
 first = closedbh.adjust(p)
 closedbh.discover(p)

@@ -20,8 +20,8 @@ from closedbh._base.scales import ScaleName, scale_named
 from closedbh._base.threads import thread_count
 from closedbh._engine.adjusting import adjusted
 from closedbh._inputs.layouts import DEFAULT_AXIS
-from closedbh._inputs.tests import Tests
-from closedbh._procedures import lookup
+from closedbh._inputs.user_input import UserInput
+from closedbh._procedures import check_has_adjusted, lookup
 
 
 @overload
@@ -46,13 +46,15 @@ def adjust(
     by: Any = None,
     symmetric: bool = False,
     weights: Any = None,
+    focus: Any = None,
     scale: ScaleName = "p",
     threads: int | None = None,
 ) -> Any:
     """Adjust p-values for the false discovery rate (FDR).
 
-    Rejecting where ``adjust(p, cap=False) <= alpha`` keeps the FDR at or below alpha, under
-    independence or positive dependence (PRDS). Closed BH's values are never above BH's.
+    Rejecting the tests whose adjusted p-value is at most alpha keeps the FDR at or below alpha,
+    if the tests are independent or positively dependent (PRDS). Closed BH's adjusted p-values are
+    never above BH's.
 
     Parameters
     ----------
@@ -64,24 +66,32 @@ def adjust(
         ``"closed-bh"``, ``"mabh"``, ``"bh"``, ``"by"``, ``"su"`` or a `Horizon`; or
         ``"envelope-bh"``, which is this project's own and not peer reviewed.
     axis
-        The axis along which a family runs, by number or dimension name, or a tuple of them. By
-        default each column is a family. None makes all the values one.
+        The axis along which a family runs, by number or dimension name, or a tuple of them. A
+        family is a group of tests that are corrected together. By default each column is one,
+        and None makes all the values one.
     cap
-        Raise each adjusted p-value to at least its raw one, as the paper does. The values at or
-        below alpha then still include all of BH's rejections, but can be fewer than the set
-        that the theorem covers, which is the one `discover` reports.
+        Never report an adjusted p-value as smaller than the raw one, as the paper does. The
+        values at or below alpha can then be fewer than the set that `discover` reports. Both
+        sets have the guarantee, but choose between them before you see them.
     n
-        The number of tests per family, if only the top hits were kept, or a mapping from each
-        family's label to that number. The absent tests count as p = 1.
+        The number of tests in each family, if only the top hits were kept. It is one number, a
+        mapping from each family's label to its number, or a column that repeats that number
+        beside each value. The absent tests count as p = 1.
     by
         Labels, one per position along ``axis``, that split the values into separate families.
-        For several keys, a frame, a struct or a list of Series.
+        For several keys, pass a frame, a struct or a list of Series.
     symmetric
-        Treat a square matrix of pairwise tests as one family in which each pair counts once.
-        The two halves must agree, and the diagonal comes back missing.
+        Treat a matrix of pairwise tests as one family in which each pair counts once. Its labels
+        say which cells are a pair. The two halves must agree unless one is empty, and the
+        diagonal comes back missing.
     weights
-        A weight for each test, chosen without looking at the p-values; 0 means never rejected.
-        Never pass p / w instead. The construction is this project's own and not peer reviewed.
+        A weight for each test, chosen without looking at the p-values or effects. A test of
+        weight 0 is never rejected. Never pass p / w instead. The construction is this project's
+        own and not peer reviewed.
+    focus
+        A mask of the tests that may be rejected, such as ``abs(log2_fold_change) > 1``. The
+        others still count as tests, and get the adjusted value 1. Choose the rule before looking
+        at the results. If it uses the data, BH and its improvements need independent tests.
     scale
         ``"neglog10"``, ``"log10"``, ``"ln"`` or ``"negln"`` if the input is that logarithm of p.
         The output is then on that scale too.
@@ -91,8 +101,15 @@ def adjust(
 
     Returns
     -------
-    The adjusted p-values as float64, in the order, shape and kind of container of ``p``. Equal
-    p-values can get different adjusted values; the earlier one gets the smaller.
+    array or container
+        The adjusted p-values as float64, in the order, shape and kind of container of ``p``.
+        Equal p-values can get different adjusted values; the earlier one gets the smaller.
+
+    References
+    ----------
+    Goeman (2026). A Uniform Improvement of the Benjamini-Hochberg Procedure via e-Closure.
+    arXiv:2606.01854. That the capped values keep the guarantee is this project's own result, and
+    is not peer reviewed.
 
     Examples
     --------
@@ -102,18 +119,20 @@ def adjust(
     >>> adjust(p).round(4).tolist()
     [0.007, 0.007, 0.0112, 0.0167, 0.04, 0.06, 0.9]
     """
-    procedure, given, threads = lookup(method), scale_named(scale), thread_count(threads)
-    if not procedure.has_adjusted:
-        raise ValueError(
-            f"{procedure.title} has no adjusted p-values that agree with its rejections, because "
-            f"its e-values depend on alpha; use closedbh.discover(p, alpha, method={method!r})"
-        )
+    procedure = lookup(method)
+    check_has_adjusted(procedure)
+    given_scale = scale_named(scale)
+    threads = thread_count(threads)
+
     if is_instance(p, "polars", "Expr"):
         from closedbh._api.expressions import as_expression
 
+        per_value = {"weights": weights, "focus": focus}
         options = {"method": method, "axis": axis, "cap": cap, "n": n, "symmetric": symmetric}
-        return as_expression(adjust, p, by, weights, **options, scale=scale, threads=threads)
-    tests = Tests(p, given, axis=axis, by=by, n=n, symmetric=symmetric, weights=weights)
-    if axis is DEFAULT_AXIS:
-        tests.warn_about_default_axis()
-    return tests.wrap(adjusted(procedure, tests.families, cap=cap, threads=threads))
+        return as_expression(adjust, p, by, per_value, **options, scale=scale, threads=threads)
+
+    given = UserInput(
+        p, given_scale, axis=axis, by=by, n=n, symmetric=symmetric, weights=weights, focus=focus
+    )
+    given.warn()
+    return given.wrap(adjusted(procedure, given.families, cap=cap, threads=threads))

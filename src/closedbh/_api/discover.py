@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Unpack, overload
 
 from closedbh._api.discoveries import Discoveries
+from closedbh._api.in_memory import InMemory
 from closedbh._api.signatures import (
     Axis,
     DiscoverMethod,
@@ -15,16 +16,17 @@ from closedbh._api.signatures import (
     Numbers,
     TestCounts,
 )
-from closedbh._api.subsets import Subsets
 from closedbh._base.arrays import Mask
 from closedbh._base.checks import check_alpha, is_lazy
 from closedbh._base.scales import E, ScaleName, scale_named
 from closedbh._base.threads import thread_count
-from closedbh._engine.deciding import decide
+from closedbh._engine.deciding import Tally, decide
 from closedbh._inputs.layouts import DEFAULT_AXIS
-from closedbh._inputs.tests import Tests
+from closedbh._inputs.user_input import UserInput
 from closedbh._procedures import lookup
 from closedbh._procedures.base import Procedure
+from closedbh._procedures.horizon import Horizon
+from closedbh._wording.guarantee import Design
 
 
 @overload
@@ -50,13 +52,15 @@ def discover(
     n: TestCounts = None,
     symmetric: bool = False,
     weights: Any = None,
+    focus: Any = None,
     scale: ScaleName = "p",
     threads: int | None = None,
 ) -> Discoveries[Any]:
-    """Find the hypotheses to reject at false discovery rate (FDR) ``alpha``.
+    """Find the hypotheses to reject at the false discovery rate (FDR) ``alpha``.
 
-    Closed BH has BH's guarantee under independence or positive dependence (PRDS), and keeps all
-    of BH's rejections. The guarantee is for the whole rejected set: do not filter it afterwards.
+    Closed BH has BH's guarantee if the tests are independent or positively dependent (PRDS), and
+    keeps all of BH's rejections. The guarantee is for the whole rejected set, so do not filter it
+    afterwards. For a list of only the large effects, pass ``focus``.
 
     Parameters
     ----------
@@ -73,19 +77,40 @@ def discover(
         As for `adjust`, except that a table of several columns needs one of them, or
         ``symmetric``. The guarantee is then for each family, not for their union.
     tiebreak
-        A second key, for when only some of several equal p-values can be rejected: smaller goes
-        first, missing last. By default the earlier p-value goes first.
+        A second key, for when only some of several equal p-values can be rejected. Smaller goes
+        first and missing last, so pass minus the absolute effect to prefer large effects. Ordered
+        categories go by their order. By default the earlier p-value goes first.
+    focus
+        A mask of the tests that may be rejected, as for `adjust`. The classical method that the
+        result is compared with gets the same focus.
     n, symmetric, weights, scale, threads
         As for `adjust`.
 
+    Returns
+    -------
+    Discoveries
+        The rejections, with the counts and the conditions of the guarantee.
+
+    References
+    ----------
+    Goeman (2026). A Uniform Improvement of the Benjamini-Hochberg Procedure via e-Closure.
+    arXiv:2606.01854.
+
     Examples
     --------
-    >>> found = discover([0.001, 0.002, 0.005, 0.01, 0.04, 0.06, 0.9], 0.05)
+    >>> p = [0.001, 0.002, 0.005, 0.01, 0.04, 0.06, 0.9]
+    >>> found = discover(p, 0.05)
     >>> found.count, found.baseline_count
     (6, 4)
+    >>> effects = [2.5, -0.4, 1.8, -1.5, 1.2, 1.1, 0.1]
+    >>> discover(p, focus=[abs(effect) > 1 for effect in effects]).rejected.tolist()
+    [True, False, True, True, False, False, False]
     """
-    procedure, alpha = lookup(method), check_alpha(alpha)
-    given, threads = scale_named(scale), thread_count(threads)
+    procedure = lookup(method)
+    alpha = check_alpha(alpha)
+    given_scale = scale_named(scale)
+    threads = thread_count(threads)
+
     if is_lazy(p):
         from closedbh._dask.deciding import decide_lazily
 
@@ -94,15 +119,39 @@ def discover(
                 "a Dask collection is one family without weights; compute() it to use by, axis, "
                 "symmetric or weights"
             )
-        rejected, tally = decide_lazily(procedure, p, alpha, tiebreak, n, given, threads)
-        return Discoveries._of(rejected, tally, [], alpha, method, procedure, "Dask")
-    tests = Tests(
-        p, given, axis=axis, by=by, n=n, symmetric=symmetric, weights=weights, tiebreak=tiebreak
+        lazy = decide_lazily(
+            procedure,
+            p,
+            alpha,
+            tiebreak=tiebreak,
+            focus=focus,
+            n=n,
+            scale=given_scale,
+            threads=threads,
+        )
+        design = Design(
+            procedure=procedure,
+            alpha=alpha,
+            has_absent_tests=lazy.has_absent_tests,
+            focused=focus is not None,
+        )
+        return _as_discoveries(method, design, lazy.rejected, lazy.tally, lazy)
+
+    given = UserInput(
+        p,
+        given_scale,
+        axis=axis,
+        by=by,
+        n=n,
+        symmetric=symmetric,
+        weights=weights,
+        tiebreak=tiebreak,
+        focus=focus,
+        keep=True,
     )
-    if axis is DEFAULT_AXIS:
-        _refuse_to_guess(tests, by)
-        tests.warn_about_default_axis()
-    return _discover(procedure, method, tests, alpha, threads)
+    _refuse_to_guess(given, axis, by)
+    given.warn()
+    return _discover(procedure, method, given, alpha, threads)
 
 
 @overload
@@ -126,12 +175,31 @@ def discover_evalues(
     by: Any = None,
     tiebreak: Any = None,
     n: TestCounts = None,
+    focus: Any = None,
 ) -> Discoveries[Any]:
-    """Find the hypotheses to reject from e-values, with FDR ``alpha`` under any dependence.
+    """Find the hypotheses to reject from e-values, at the FDR ``alpha`` under any dependence.
 
-    ``method`` is ``"closed-ebh"`` or ``"ebh"``. E-values run from 0 to infinity, and larger is
-    stronger. The tests that ``n`` adds count as e = 0. The rest is as for `discover`, except
-    that the values must be in memory.
+    Parameters
+    ----------
+    e
+        E-values in memory, in any container that `discover` takes. They run from 0 to infinity,
+        and larger is stronger. BLAST's E-values are something else.
+    alpha
+        The FDR level, between 0 and 1.
+    method
+        ``"closed-ebh"`` or ``"ebh"``.
+    axis, by, tiebreak, n, focus
+        As for `discover`. The tests that ``n`` adds count as e = 0.
+
+    Returns
+    -------
+    Discoveries
+        The rejections, with the counts and the conditions of the guarantee.
+
+    References
+    ----------
+    Xu, Solari, Fischer, de Heide, Ramdas and Goeman (2025). Bringing Closure to False Discovery
+    Rate Control: A General Principle for Multiple Testing. arXiv:2509.02517.
 
     Examples
     --------
@@ -139,42 +207,58 @@ def discover_evalues(
     >>> found.count, found.baseline_count
     (4, 1)
     """
-    procedure, alpha = lookup(method, evalues=True), check_alpha(alpha)
-    tests = Tests(e, E, axis=axis, by=by, n=n, tiebreak=tiebreak)
-    if axis is DEFAULT_AXIS:
-        _refuse_to_guess(tests, by)
-        tests.warn_about_default_axis()
-    return _discover(procedure, method, tests, alpha, 1)
+    procedure = lookup(method, evalues=True)
+    alpha = check_alpha(alpha)
+    given = UserInput(e, E, axis=axis, by=by, n=n, tiebreak=tiebreak, focus=focus, keep=True)
+    _refuse_to_guess(given, axis, by)
+    given.warn()
+    return _discover(procedure, method, given, alpha, 1)
 
 
-def _refuse_to_guess(tests: Tests, by: Any) -> None:
-    if by is None and tests.layout.count != 1:
+def _refuse_to_guess(given: UserInput, axis: Axis, by: Any) -> None:
+    """Refuse several columns if the caller has not said what a family is."""
+    if axis is DEFAULT_AXIS and by is None and given.layout.n_families != 1:
         raise ValueError(
-            f"the input has shape {tests.layout.shape}, which is more than one family; pass "
+            f"the input has shape {given.layout.shape}, which is more than one family; pass "
             "axis=0 for a family per column, axis=None to make all the values one family, or "
             "symmetric=True for a matrix of pairwise tests"
         )
 
 
 def _discover(
-    procedure: Procedure, method: object, tests: Tests, alpha: float, threads: int
+    procedure: Procedure, method: object, given: UserInput, alpha: float, threads: int
 ) -> Discoveries[Any]:
-    families = tests.families
-    rejected, tally = decide(procedure, families, alpha, threads)
-    subsets: Subsets | str
-    if families.count != 1:
-        subsets = "several families"
-    elif families.weighted:
-        subsets = "weights"
-    else:
-        subsets = Subsets(procedure, tests, alpha, int(tally.with_padding[0]), threads)
-    return Discoveries._of(
-        tests.wrap(rejected),
-        tally,
-        tests.labels,
-        alpha,
-        method,
-        procedure,
-        subsets,
+    """Decide on values in memory."""
+    families = given.families
+    decision = decide(procedure, families, alpha, threads)
+    design = Design(
+        procedure=procedure,
+        alpha=alpha,
+        n_families=families.n_families,
         weighted=families.weighted,
+        has_absent_tests=families.has_absent_tests,
+        focused=families.focus is not None,
+    )
+    details = InMemory(
+        given=given, procedure=procedure, alpha=alpha, decision=decision, threads=threads
+    )
+    rejected = given.wrap(decision.rejected.copy())  # The caller may change it.
+    return _as_discoveries(method, design, rejected, decision.tally, details)
+
+
+def _as_discoveries(
+    method: object, design: Design, rejected: Any, tally: Tally, details: Any
+) -> Discoveries[Any]:
+    """Put the public result together."""
+    return Discoveries(
+        rejected=rejected,
+        count=tally.total_rejected,
+        m=tally.total_tests,
+        alpha=design.alpha,
+        method=method if isinstance(method, Horizon) else design.procedure.name,
+        baseline_count=tally.total_baseline,
+        split_tie=bool(tally.split_tie.any()),
+        _design=design,
+        _tally=tally,
+        _details=details,
     )

@@ -3,17 +3,20 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic
 
+from closedbh._api.in_memory import InMemory, no_subsets_with
 from closedbh._api.subsets import Subsets
 from closedbh._engine.deciding import Tally
-from closedbh._inputs.tests import Labels
-from closedbh._procedures.base import Procedure
 from closedbh._procedures.collection import Collection, ECollection
 from closedbh._procedures.horizon import Horizon
-from closedbh._wording.guarantee import findings
+from closedbh._wording.guarantee import Design, about_zeros, findings
+from closedbh._wording.methods import methods_text
 
 if TYPE_CHECKING:
     import polars as pl
+    from matplotlib.figure import Figure
     from typing_extensions import TypeVar
+
+    from closedbh._dask.deciding import LazyDecision
 
     Rejected = TypeVar("Rejected", default=Any)
 else:
@@ -24,72 +27,105 @@ else:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Discoveries(Generic[Rejected]):
-    """The hypotheses that a procedure rejects. Returned by `discover` and `discover_evalues`.
+    """The hypotheses that a procedure rejects, as `discover` and `discover_evalues` return them.
 
-    With several families the counts are totals, and the guarantee is for each family alone.
+    Printing it gives the result and the conditions of its guarantee. With several families the
+    counts are totals, and the guarantee is for each family alone. A pickled result can be read
+    only by the version of closedbh that made it; store `to_frame` instead.
+
+    Attributes
+    ----------
+    rejected : mask
+        True for each discovery. It has the input's order, shape and labels, and is lazy if the
+        input was.
+    gained : mask
+        Like ``rejected``, for the discoveries that the classical method does not make.
+    count : int
+        How many hypotheses are rejected.
+    baseline_count : int
+        How many the classical method rejects: BH, BY, Su or eBH, with the same focus and weights.
+    m : int
+        How many were tested: the values that are neither missing nor of weight 0, or ``n``.
+    alpha : float
+        The FDR level.
+    method : str or Horizon
+        The procedure that was used.
+    threshold : float or None
+        The largest rejected p-value, if there is one family.
+    split_tie : bool
+        Whether, in any family, some of several equal values are rejected and others are not.
+    families : polars.DataFrame
+        The counts and the threshold of each family.
+    e_collection : named tuple
+        The paper's arrays ``k_s`` and ``a_s``.
+
+    Examples
+    --------
+    >>> from closedbh import discover
+    >>> found = discover([0.001, 0.002, 0.005, 0.01, 0.04, 0.06, 0.9])
+    >>> found
+    Closed BH rejects 6 of 7 hypotheses at FDR 0.05: 2 more than BH (4).
+    The guarantee is for the whole rejected set, under independence or positive dependence (PRDS).
+    >>> found.gained.tolist()
+    [False, False, False, False, True, True, False]
     """
 
     rejected: Rejected
-    """A mask with the input's order, shape and labels. It is lazy if the input was."""
     count: int
-    """How many hypotheses are rejected."""
     m: int
-    """How many were tested: the values that are neither missing nor of weight 0, or ``n``."""
     alpha: float
     method: str | Horizon
     baseline_count: int
-    """How many the classical method rejects: BH, BY, Su or eBH."""
     split_tie: bool
-    """Whether, in any family, some of several equal values are rejected and others are not."""
-    _procedure: Procedure = field(kw_only=True)
+    _design: Design = field(kw_only=True)
     _tally: Tally = field(kw_only=True)
-    _labels: Labels = field(kw_only=True)
-    _weighted: bool = field(kw_only=True)
-    _subsets: Subsets | str = field(kw_only=True)  # or what stands in their way
+    _details: "InMemory | LazyDecision" = field(kw_only=True)
 
-    @staticmethod
-    def _of(
-        rejected: Any,
-        tally: Tally,
-        labels: Labels,
-        alpha: float,
-        method: object,
-        procedure: Procedure,
-        subsets: Subsets | str,
-        *,
-        weighted: bool = False,
-    ) -> "Discoveries[Any]":
-        return Discoveries(
-            rejected,
-            int(tally.rejections.sum()),
-            sum(tally.m.tolist()),
-            alpha,
-            method if isinstance(method, Horizon) else procedure.name,
-            int(tally.baseline.sum()),
-            bool(tally.split_tie.any()),
-            _procedure=procedure,
-            _tally=tally,
-            _labels=labels,
-            _weighted=weighted,
-            _subsets=subsets,
-        )
-
-    def __repr__(self) -> str:
-        lines = findings(self._procedure, self._tally, self.alpha, weighted=self._weighted)
+    def _lines(self) -> list[str]:
+        """Return what is printed, line by line."""
+        lines = findings(self._design, self._tally)
         if self.split_tie:
             lines.append("A tie was split: only some of several equal values are rejected.")
-        return "\n".join(lines)
+        if self._details.zeros is not None:
+            lines.append(about_zeros(self._details.zeros))
+        return lines
+
+    def __repr__(self) -> str:
+        return "\n".join(self._lines())
+
+    def _repr_html_(self) -> str:
+        """Return the view that notebooks show."""
+        from closedbh._api.notebook import as_html
+
+        labels: list[tuple[Any, ...]] = [()]
+        if isinstance(self._details, InMemory):
+            labels = self._details.given.grouping.family_labels()
+        return as_html(self._lines(), labels, self._tally, self._design.baseline_title)
+
+    @property
+    def gained(self) -> Rejected:
+        """A mask like ``rejected``, of the discoveries that the classical method does not make.
+
+        It shows where the gain lies. The guarantee is for all of ``rejected``, and not for this
+        part on its own.
+        """
+        gained: Rejected = self._details.gained
+        return gained
 
     @property
     def threshold(self) -> float | None:
-        """The largest rejected p-value, on the input's scale; the smallest rejected e-value.
+        """The largest rejected p-value, on the input's scale, or the smallest rejected e-value.
 
-        ``p <= threshold`` is the rejected set, with two exceptions: if a tie was split it also
-        takes in the tied values that are not rejected, and with weights no one line divides the
-        p-values. It is NaN with no discoveries, so that the comparison selects nothing. Several
-        families have no common threshold, so it is None; each has its own in `families`.
+        ``p <= threshold`` is the rejected set, with three exceptions. If a tie was split, it also
+        takes in the tied values that are not rejected. With a focus, it also takes in tests
+        outside the focus. With weights, no one line divides the p-values.
+
+        It is NaN with no discoveries, so that the comparison selects nothing. Several families
+        have no common threshold, so it is None; each has its own in `families`.
         """
-        return float(self._tally.threshold[0]) if len(self._tally.m) == 1 else None
+        if self._tally.n_families != 1:
+            return None
+        return float(self._tally.threshold[0])
 
     @property
     def families(self) -> "pl.DataFrame":
@@ -98,38 +134,141 @@ class Discoveries(Generic[Rejected]):
         Its columns are ``label``, ``m``, ``count``, ``baseline_count``, ``threshold`` and
         ``split_tie``. The label is a struct if several keys make it up.
         """
-        from closedbh._api.expressions import family_table
+        from closedbh._api.frames import family_frame
 
-        return family_table(self._labels, self._tally)
+        keys = self._details.given.grouping.keys if isinstance(self._details, InMemory) else []
+        return family_frame(keys, self._tally)
+
+    def _in_memory(self, purpose: str) -> InMemory:
+        """Return the values behind the result, which Dask does not keep."""
+        if not isinstance(self._details, InMemory):
+            raise ValueError(
+                f"{purpose} needs the values in memory, but they are a Dask collection; use the "
+                "lazy masks .rejected and .gained, or compute() the values first"
+            )
+        return self._details
+
+    def to_frame(self) -> Any:
+        """Return a data frame with a row for each value.
+
+        Returns
+        -------
+        pandas.DataFrame or polars.DataFrame
+            A pandas frame with the same index for pandas input, and otherwise a Polars frame.
+            Its columns are ``p`` (or ``e``), ``padj`` if the method has adjusted p-values,
+            ``rejected``, ``gained`` and ``family``. Both ``p`` and ``padj`` are on the input's
+            scale, and ``family`` is empty if there is only one. For a dict, or for input of
+            several dimensions, the first columns say where each value stands.
+
+        Examples
+        --------
+        >>> from closedbh import discover
+        >>> discover([0.001, 0.04, 0.9]).to_frame().columns
+        ['p', 'padj', 'rejected', 'gained', 'family']
+        """
+        from closedbh._api.frames import value_frame
+
+        return value_frame(self._in_memory("to_frame()"))
+
+    def plot(self) -> "Figure":
+        """Draw the p-values, the discoveries at other levels, and the values near the cut-off.
+
+        This needs the ``plot`` extra. Up to eight families get a row of panels each, and more are
+        shown as totals. For a volcano plot, see `closedbh.plots.volcano`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new figure.
+
+        Examples
+        --------
+        >>> from closedbh import discover
+        >>> len(discover([0.001, 0.04, 0.9]).plot().axes)
+        3
+        """
+        return self._in_memory("plot()").plot()
+
+    def methods_text(self) -> str:
+        """Return a paragraph for the methods section of a paper, followed by its references.
+
+        Returns
+        -------
+        str
+            The method, the level, the version, the counts and the assumption. If there was a
+            focus, add its rule, which closedbh cannot know from a mask.
+
+        Examples
+        --------
+        >>> from closedbh import discover
+        >>> discover([0.001, 0.04, 0.9]).methods_text()[:58]
+        'We corrected for multiple testing with the closed Benjamin'
+        """
+        return str(methods_text(self._design, self._tally, self._details.zeros))
 
     @property
-    def _in_memory(self) -> Subsets:
-        if isinstance(self._subsets, str):
-            raise ValueError(
-                "questions about subsets need one unweighted family in memory, and cannot be "
-                f"answered with {self._subsets}"
-            )
-        return self._subsets
+    def _subsets(self) -> Subsets:
+        """The object that answers questions about subsets."""
+        if not isinstance(self._details, InMemory):
+            raise no_subsets_with("Dask")
+        return self._details.subsets
 
     def allows(self, subset: Any) -> bool:
-        """Whether ``subset`` may be reported instead, even if chosen after seeing the data.
+        """Return whether ``subset`` may be reported instead, even if chosen after seeing the data.
 
-        ``subset`` is a mask or positions, in input order. Closed BH and its family allow only
-        the empty set and some sets of the same size as theirs. Closed BY, closed Su and closed
-        eBH allow sets of many sizes.
+        Closed BH and its family allow only the empty set and some sets of the same size as theirs.
+        Closed BY, closed Su and closed eBH allow sets of many sizes. For a list that is filtered
+        by effect size, use a focus instead.
+
+        Parameters
+        ----------
+        subset
+            A mask, or positions in input order.
+
+        Returns
+        -------
+        bool
+            Whether the FDR guarantee covers that set.
+
+        Examples
+        --------
+        >>> from closedbh import discover
+        >>> found = discover([0.0001, 0.0002, 0.5], method="closed-by")
+        >>> found.allows([0]), found.allows([0, 2])
+        (True, False)
         """
-        evidence, members = self._in_memory.evidence, self._in_memory.members(subset)
-        return not members.any() or evidence.allows(members)
+        e_values = self._subsets.e_values
+        members = self._subsets.members(subset)
+        return not members.any() or e_values.allows(members)
 
     def e_value(self, subset: Any) -> float:
-        """The e-value for the hypothesis that all of ``subset`` are true nulls; 1 if empty."""
-        evidence, members = self._in_memory.evidence, self._in_memory.members(subset)
-        return evidence.e_value(members) if members.any() else 1.0
+        """Return the e-value for the hypothesis that all of ``subset`` are true nulls.
+
+        Parameters
+        ----------
+        subset
+            A mask, or positions in input order.
+
+        Returns
+        -------
+        float
+            The e-value, which is 1 for the empty set. Larger is stronger evidence.
+
+        Examples
+        --------
+        >>> from closedbh import discover_evalues
+        >>> discover_evalues([110, 45, 25]).e_value([1, 2])
+        35.0
+        """
+        e_values = self._subsets.e_values
+        members = self._subsets.members(subset)
+        return e_values.e_value(members) if members.any() else 1.0
 
     @property
     def e_collection(self) -> ECollection:
         """The arrays ``k_s`` and ``a_s`` that define a BH-like procedure's e-values."""
-        evidence = self._in_memory.evidence
-        if not isinstance(evidence, Collection):
-            raise ValueError(f"{self._procedure.title} has no k_s and a_s; use e_value(subset)")
-        return evidence.listed()
+        e_values = self._subsets.e_values
+        if not isinstance(e_values, Collection):
+            title = self._design.procedure.title
+            raise ValueError(f"{title} has no k_s and a_s; use e_value(subset)")
+        return e_values.listed()

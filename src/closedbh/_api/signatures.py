@@ -32,6 +32,8 @@ Numbers: TypeAlias = "NDArray[Any] | Iterable[SupportsFloat | None] | Iterable[I
 
 
 class _HasItems(Protocol):
+    """A mapping or a pandas Series."""
+
     def items(self) -> Iterable[tuple[Any, Any]]: ...
 
 
@@ -42,18 +44,23 @@ class _HasHead(Protocol):
     def head(self) -> Any: ...
 
 
-TestCounts: TypeAlias = SupportsFloat | _HasItems | None
+TestCounts: TypeAlias = SupportsFloat | _HasItems | Iterable[Any] | None
 Labelled = TypeVar("Labelled", bound=_HasHead)
 Key = TypeVar("Key", bound=Hashable)
 
 
 class _FamilyOptions(TypedDict, total=False):
+    """The options that every function takes."""
+
     axis: Axis
     by: Any
     n: TestCounts
+    focus: Any
 
 
 class _PValueOptions(_FamilyOptions, total=False):
+    """The options that only apply to p-values."""
+
     symmetric: bool
     weights: Any
     scale: ScaleName
@@ -61,15 +68,21 @@ class _PValueOptions(_FamilyOptions, total=False):
 
 
 class AdjustOptions(_PValueOptions, total=False):
+    """The options of `adjust`."""
+
     method: AdjustMethod
     cap: bool
 
 
 class DiscoverOptions(_PValueOptions, total=False):
+    """The options of `discover`."""
+
     method: DiscoverMethod
     tiebreak: Any
 
 
 class EValueOptions(_FamilyOptions, total=False):
+    """The options of `discover_evalues`."""
+
     method: EValueMethod
     tiebreak: Any

@@ -7,6 +7,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from closedbh._base.arrays import Floats, Mask
+from closedbh._base.checks import OptionError
 
 ScaleName: TypeAlias = Literal["p", "neglog10", "log10", "ln", "negln"]
 
@@ -16,6 +17,8 @@ _OVERSHOOT = 1e-14
 
 @dataclass(frozen=True)
 class Scale:
+    """A way to write down the strength of a test, and the range that its values have."""
+
     name: str
     noun: str  # what one value is called
     least: float
@@ -24,11 +27,18 @@ class Scale:
 
     @property
     def is_log(self) -> bool:
+        """Whether the values are logarithms of p-values."""
         return self.decade != 0
 
     @property
     def larger_is_better(self) -> bool:
+        """Whether a larger value is stronger evidence."""
         return self.most == math.inf
+
+    @property
+    def best_is_far_from_0(self) -> bool:
+        """Whether the strongest value has the largest absolute size. Only p itself differs."""
+        return self.blank == 0
 
     @property
     def blank(self) -> float:
@@ -37,21 +47,23 @@ class Scale:
 
     @property
     def rule(self) -> str:
+        """The allowed range, in words."""
         rule = {1: "lie in [0, 1]", 0: "not be positive", math.inf: "not be negative"}[self.most]
         return f"{self.noun}s must {rule}"
 
     def outside(self, values: Floats) -> Mask:
+        """Return a mask of the values outside this scale's range. NaN is not outside."""
         return (values < self.least) | (values > self.most)
 
-    def forgiving(self, values: Floats, overshoot: float = _OVERSHOOT) -> Floats:
-        """A copy in which p-values that are above 1 only by rounding are 1."""
+    def clip_overshoot(self, values: Floats, overshoot: float = _OVERSHOOT) -> Floats:
+        """Return a copy in which p-values that are above 1 only by rounding are 1."""
         if self == E:
             return values.copy()
         barely = self.outside(values) & (np.abs(values - self.blank) <= max(overshoot, _OVERSHOOT))
         return np.where(barely, self.blank, values)
 
     def to_p(self, values: Floats) -> Floats:
-        """Logarithms as p-values. Anything else is returned as it is."""
+        """Return logarithms as p-values, and anything else as it is."""
         if not self.is_log:
             return values
         with np.errstate(under="ignore"):
@@ -59,7 +71,7 @@ class Scale:
             return np.power(10.0, exponents) if abs(self.decade) == 1 else np.exp(exponents)
 
     def from_p(self, p: Any) -> Any:
-        """P-values, or one, on this scale."""
+        """Return one p-value or several on this scale."""
         if not self.is_log:
             return p
         with np.errstate(divide="ignore"):
@@ -67,22 +79,22 @@ class Scale:
         return 0.0 - logarithms if self.decade > 0 else logarithms
 
     def at_least_as_good(self, values: Floats, bound: Floats | float) -> Mask:
-        """Missing values are not."""
+        """Return a mask of the values that are as strong as ``bound``. NaN is not."""
         return values >= bound if self.larger_is_better else values <= bound
 
     def passes(self, values: Floats, alpha: float) -> Mask:
-        """Which values stand for a p-value of at most ``alpha``."""
+        """Return a mask of the values that stand for a p-value of at most ``alpha``."""
         return self.at_least_as_good(values, self.from_p(alpha))
 
     def may_be_within(self, values: Floats, cutoff: float) -> Mask:
-        """Like `passes`, but keeping whatever a logarithm's rounding leaves in doubt."""
+        """Do `passes`, but keep whatever a logarithm's rounding leaves in doubt."""
         if not self.is_log:
             return values >= 0 if self.larger_is_better else values <= cutoff
         return self.at_least_as_good(values, self.from_p(max(cutoff, 5e-324)) * (1 - 1e-12))
 
     @property
     def worse(self) -> np.ufunc:
-        """The weaker of two values."""
+        """The function that gives the weaker of two values."""
         return np.minimum if self.larger_is_better else np.maximum
 
 
@@ -97,6 +109,7 @@ P_SCALES = {scale.name: scale for scale in (P, NEGLOG10, LOG10, LN, NEGLN)}
 
 
 def scale_named(scale: object) -> Scale:
+    """Return the scale for a ``scale`` argument."""
     if not isinstance(scale, str) or scale not in P_SCALES:
-        raise ValueError(f"scale must be one of {', '.join(P_SCALES)}; got {scale!r}")
+        raise OptionError(f"scale must be one of {', '.join(P_SCALES)}; got {scale!r}")
     return P_SCALES[scale]

@@ -20,7 +20,7 @@ def thread_count(threads: int | None) -> int:
     return operator.index(threads)
 
 
-def pieces(start: int, stop: int, length: int) -> list[tuple[int, int]]:
+def chunk_bounds(start: int, stop: int, length: int) -> list[tuple[int, int]]:
     """Cut ``range(start, stop)`` into consecutive (start, stop) pairs."""
     return [(first, min(first + length, stop)) for first in range(start, stop, length)]
 

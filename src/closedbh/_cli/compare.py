@@ -62,9 +62,9 @@ def compare(
                 name = tests.columns[i].name
                 for level in alphas:
                     counts = [
-                        decide(p, family, level, threads)[1].rejections[0] for p in procedures
+                        decide(p, family, level, threads)[1].n_rejected[0] for p in procedures
                     ]
-                    cells = [file, name, family.m[0], f"{level:g}", *counts]
+                    cells = [file, name, family.n_tests[0], f"{level:g}", *counts]
                     rows.append([printable(str(cell)) for cell in cells])
                 warnings = top_hits_warning(family) * (n is None) + name_warning(name)
                 remarks += [f"Warning: {file}: {text}" for text in warnings + table.warnings]

@@ -15,7 +15,7 @@ from closedbh._procedures.base import Procedure
 from closedbh._tables.results import Result
 from closedbh._tables.selection.reader import Selection, Source
 from closedbh._tables.writing.columns import NewColumns
-from closedbh._wording.guarantee import caveats, findings
+from closedbh._wording.guarantee import Design, caveats, findings
 
 _LISTED = 12  # columns that get a line of their own
 
@@ -115,9 +115,9 @@ class Summary:
                     "column": result.name,
                     "scale": result.scale.name,
                     "missing": sum(sum(s.columns[i].missing.values()) for s in self.sources),
-                    "m": int(given) if tally is None else sum(tally.m.tolist()),
+                    "m": int(given) if tally is None else sum(tally.n_tests.tolist()),
                     "count": int(np.count_nonzero(result.rejected)),
-                    "baseline_count": None if tally is None else int(tally.baseline.sum()),
+                    "baseline_count": None if tally is None else int(tally.n_baseline.sum()),
                 }
             )
         return columns
@@ -137,14 +137,14 @@ class Summary:
             "by": list(self.selection.by),
             "pool": self.selection.pool,
             "weights": self.selection.weights,
-            "families": len(tally.m),
+            "families": len(tally.n_tests),
             "n": self.selection.n,
-            "m": sum(tally.m.tolist()),
+            "m": sum(tally.n_tests.tolist()),
             "method": self.procedure.name,
             "alpha": self.alpha,
-            "count": int(tally.rejections.sum()),
+            "count": int(tally.n_rejected.sum()),
             "baseline": self.procedure.baseline,
-            "baseline_count": int(tally.baseline.sum()),
+            "baseline_count": int(tally.n_baseline.sum()),
             "split_tie": bool(tally.split_tie.any()),
             "rejected_above_alpha": self._above_alpha,
             "assumption": self.procedure.assumption,
@@ -164,11 +164,10 @@ class Summary:
             f"Read {facts['rows']:,} rows{files}: {', '.join(facts['inferred'])}.",
             self._about_values(facts),
             *findings(
-                self.procedure,
+                Design(
+                    self.procedure, self.alpha, self._tally.n_families, tuple(split), self._weighted
+                ),
                 self._tally,
-                self.alpha,
-                weighted=self._weighted,
-                split=f" by {' and '.join(split)}",
             ),
         ]
         for column in facts["columns"] if several and len(self.results) <= _LISTED else []:

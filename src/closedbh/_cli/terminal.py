@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from closedbh._jit.runtime import Process
+from closedbh._jit.process import Process
 
 
 def printable(text: str) -> str:

@@ -8,7 +8,7 @@ from closedbh import Horizon, adjust, discover, discover_evalues, simulate
 from closedbh._cli import options as opt
 from closedbh._cli.terminal import progress, say
 from closedbh._jit import cache
-from closedbh._jit.runtime import Process
+from closedbh._jit.process import Process
 from closedbh._procedures import E_METHODS, P_METHODS, named
 
 

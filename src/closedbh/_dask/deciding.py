@@ -1,65 +1,135 @@
-"""`discover` for a Dask array or Series, which is read two or three times but never gathered."""
+"""`discover` for a Dask array or Series, which is read several times but never gathered."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask
 import numpy as np
 
 from closedbh._base.arrays import Floats
 from closedbh._base.scales import Scale
-from closedbh._dask.ties import aligned_keys, map_parts, with_split_tie
+from closedbh._dask.parts import aligned, check_same_rows, map_parts
+from closedbh._dask.ties import aligned_keys, with_split_tie
 from closedbh._engine.deciding import Tally, decide
 from closedbh._engine.families import Families
 from closedbh._engine.histogram import Histogram, check_fits, check_partitionable, plan
+from closedbh._engine.zeros import ZeroEffect, best_positive, zero_effect
+from closedbh._inputs.arguments import as_array, as_focus
 from closedbh._inputs.unwrap import unwrap
 from closedbh._procedures.base import Procedure
 
 
+class LazyDecision(NamedTuple):
+    """What was found. The two masks are lazy collections."""
+
+    rejected: Any
+    gained: Any
+    tally: Tally
+    zeros: ZeroEffect | None
+    has_absent_tests: bool
+
+
+def decide_lazily(
+    procedure: Procedure,
+    p: Any,
+    alpha: float,
+    *,
+    tiebreak: Any,
+    focus: Any,
+    n: object,
+    scale: Scale,
+    threads: int,
+) -> LazyDecision:
+    """Count the p-values by size, gather the few that can matter, and decide from those.
+
+    The masks are built from ``p``, so they line up with its frame however Dask repartitions.
+    """
+    if p.ndim != 1:
+        raise ValueError("discover takes one family: a Dask Series or a one-dimensional array")
+    check_partitionable(procedure)
+    keys = None if tiebreak is None else aligned_keys(p, tiebreak)
+
+    histogram, replacement = _count(p, scale)
+    n_given = histogram.n_values
+    n_tests, cutoff = plan(histogram, procedure, n, alpha)
+    if focus is not None:
+        p = map_parts(partial(_inside, scale=scale), [p, aligned("focus", p, focus)], np.float64)
+        histogram, _ = _count(p, scale)
+        _, cutoff = plan(histogram, procedure, n_tests, alpha)
+
+    values = _gather(p, scale, cutoff, histogram)
+    families = Families(values, scale, n=n_tests, n_outside=n_given - histogram.n_values)
+    rejected, tally = decide(procedure, families, alpha, threads)
+
+    boundary = float(tally.threshold[0])
+    if tally.split_tie[0]:
+        n_chosen = int(np.count_nonzero(values[rejected] == boundary))
+        mask = with_split_tie(p, keys, scale, boundary, n_chosen)
+    else:
+        mask = _lazy_mask(p, scale, boundary)
+    return LazyDecision(
+        rejected=mask,
+        gained=mask & ~_lazy_mask(p, scale, float(tally.baseline_boundary[0])),
+        tally=tally,
+        zeros=zero_effect(procedure, families, alpha, tally.total_rejected, replacement),
+        has_absent_tests=n_tests > n_given,
+    )
+
+
+def _count(p: Any, scale: Scale) -> tuple[Histogram, float]:
+    """Make one pass, and return the histogram and the best value that is not p = 0."""
+    histograms, best_values = zip(*_for_each_part(_count_part, p, scale), strict=True)
+    return Histogram.total(histograms), best_positive(np.array(best_values), scale)
+
+
+def _gather(p: Any, scale: Scale, cutoff: float, histogram: Histogram) -> Floats:
+    """Make another pass, and return the values within the cut-off."""
+    check_fits(histogram.at_most(cutoff), cutoff)
+    gathered, recounts = zip(*_for_each_part(_gather_part, p, scale, cutoff), strict=True)
+    if not histogram.same_as(Histogram.total(recounts)):
+        raise ValueError("the p-values changed between two passes; persist() or store them first")
+    return np.concatenate(gathered)
+
+
+def _for_each_part(function: Any, p: Any, *arguments: Any) -> Any:
+    """Compute ``function`` of each partition, its number and the ``arguments``."""
+    task = dask.delayed(function)
+    return dask.compute(*(task(part, i, *arguments) for i, part in enumerate(p.to_delayed())))
+
+
 def _values(part: Any, number: int, scale: Scale) -> Floats:
+    """Return a partition's checked values."""
     try:
         return unwrap(part, scale).values
     except ValueError as error:
         raise ValueError(f"partition {number}: {error}") from None
 
 
-def _count(part: Any, number: int, scale: Scale) -> Histogram:
-    return Histogram.of(_values(part, number, scale), scale)
+def _count_part(part: Any, number: int, scale: Scale) -> tuple[Histogram, float]:
+    """Do `_count` for one partition."""
+    values = _values(part, number, scale)
+    return Histogram.of(values, scale), best_positive(values, scale)
 
 
-def _gather(part: Any, number: int, scale: Scale, cutoff: float) -> tuple[Floats, Histogram]:
+def _gather_part(part: Any, number: int, scale: Scale, cutoff: float) -> tuple[Floats, Histogram]:
+    """Return a partition's values within the cut-off, and count all its values again."""
     values = _values(part, number, scale)
     return values[scale.may_be_within(values, cutoff)], Histogram.of(values, scale)
 
 
-def _mask(part: Any, scale: Scale, boundary: float) -> Any:
+def _inside(part: Any, focus: Any, *, scale: Scale) -> Any:
+    """Return a partition with NaN outside the focus."""
+    check_same_rows("focus", part, focus)
+    container = unwrap(part, scale)
+    return container.wrap(np.where(as_focus(as_array(focus)), container.values, np.nan))
+
+
+def _lazy_mask(p: Any, scale: Scale, boundary: float) -> Any:
+    """Return the lazy mask of the values that are at least as good as ``boundary``."""
+    return map_parts(partial(_mask_part, scale=scale, boundary=boundary), [p], np.bool_)
+
+
+def _mask_part(part: Any, *, scale: Scale, boundary: float) -> Any:
+    """Do `_lazy_mask` for one partition."""
     container = unwrap(part, scale)
     return container.wrap(scale.at_least_as_good(container.values, boundary))
-
-
-def _over(function: Any, parts: list[Any], *arguments: Any) -> Any:
-    return dask.compute(*(dask.delayed(function)(p, i, *arguments) for i, p in enumerate(parts)))
-
-
-def decide_lazily(
-    procedure: Procedure, p: Any, alpha: float, tiebreak: Any, n: object, scale: Scale, threads: int
-) -> tuple[Any, Tally]:
-    """The mask is built from ``p``, so it lines up with its frame however Dask repartitions."""
-    if p.ndim != 1:
-        raise ValueError("discover takes one family: a Dask Series or a one-dimensional array")
-    check_partitionable(procedure)
-    keys = None if tiebreak is None else aligned_keys(p, tiebreak)
-    parts = list(p.to_delayed())
-    histogram = Histogram.total(_over(_count, parts, scale))
-    m, cutoff = plan(histogram, procedure, n, alpha)
-    check_fits(histogram.at_most(cutoff), cutoff)
-    gathered, recounts = zip(*_over(_gather, parts, scale, cutoff), strict=True)
-    if not histogram.same_as(Histogram.total(recounts)):
-        raise ValueError("the p-values changed between two passes; persist() or store them first")
-    values = np.concatenate(gathered)
-    rejected, tally = decide(procedure, Families(values, scale, n=m), alpha, threads)
-    boundary = float(tally.threshold[0])
-    if tally.split_tie[0]:
-        chosen = int(np.count_nonzero(values[rejected] == boundary))
-        return with_split_tie(p, keys, scale, boundary, chosen), tally
-    return map_parts(partial(_mask, scale=scale, boundary=boundary), [p], np.bool_), tally

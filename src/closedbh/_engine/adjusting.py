@@ -26,18 +26,25 @@ def adjusted(
     threads: int,
     sorting: Sorting | None = None,
 ) -> Floats:
-    """In input order and on the input's scale. A ``sorting`` that is given is left as it is."""
+    """Return the adjusted values in input order, on the input's scale.
+
+    A ``sorting`` that is given saves the sort, and is left as it is.
+    """
     families.check_suits(procedure)
+    scale = families.scale
     batch, order, stable = sorting or sort(families)
     tied = None if stable and families.tiebreak is None else ties(batch)
-    batch = batch._replace(
-        values=batch.values.copy() if sorting else batch.values,
-        capped=cap and not families.scale.is_log,
-    )
-    adjust_batch(procedure, batch, families.scale, threads)
+
+    values = batch.values.copy() if sorting else batch.values
+    batch = batch._replace(values=values, capped=cap and not scale.is_log)
+    adjust_batch(procedure, batch, scale, threads)
     result = unsort(families, batch.values, order, tied)
-    if families.weighted:  # a test of weight 0 is never rejected
-        np.copyto(result, families.caps, where=np.isnan(families.values))
+
+    # The cap must be the value that the procedure saw, which is p / u under weights. Only then
+    # do the values at or below alpha keep the guarantee; see docs/proofs/cap.md.
     if cap:
-        families.scale.worse(result, families.caps, out=result)
+        scale.worse(result, families.values, out=result)
+    if families.values is not families.raw:
+        never_rejected = np.isnan(families.values) & ~np.isnan(families.raw)
+        result[never_rejected] = scale.blank
     return result

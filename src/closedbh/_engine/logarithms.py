@@ -18,15 +18,17 @@ _UNRESOLVED = 1e17  # from here on a factor of m is lost in the rounding of the 
 
 
 def same_logarithm(alpha: float, scale: Scale) -> float:
-    """The largest float that is ``alpha`` on this scale, and so gives the same rejections."""
-    level = scale.from_p(alpha)
-    while scale.at_least_as_good(scale.from_p(above := np.nextafter(alpha, 2.0)), level):
-        alpha = float(above)
-    return alpha
+    """Return the largest float that is ``alpha`` on this scale, and so rejects the same."""
+    logarithm = scale.from_p(alpha)
+    while True:
+        above = float(np.nextafter(alpha, 2.0))
+        if not scale.at_least_as_good(scale.from_p(above), logarithm):
+            return alpha
+        alpha = above
 
 
 def adjust_logarithms(procedure: Procedure, batch: Batch, scale: Scale, threads: int) -> None:
-    """Like `Procedure.adjust`, for values on a logarithmic scale."""
+    """Do `Procedure.adjust` for values on a logarithmic scale."""
     values = batch.values
     if scale.decade < 0:
         np.subtract(0.0, values, out=values)
@@ -41,27 +43,37 @@ def adjust_logarithms(procedure: Procedure, batch: Batch, scale: Scale, threads:
         values[:] = np.minimum(result, values) if procedure.never_below_raw else result
 
 
-def _band(procedure: Procedure, batch: Batch, scale: Scale, threads: int) -> Floats:
-    p = batch._replace(values=scale.to_p(batch.values))
-    procedure.adjust(p, threads)
-    result: Floats = scale.from_p(p.values)
+def _adjusted_as_p(procedure: Procedure, batch: Batch, scale: Scale, threads: int) -> Floats:
+    """Adjust logarithms by way of their p-values, of which the smallest may underflow."""
+    as_p = batch._replace(values=scale.to_p(batch.values))
+    procedure.adjust(as_p, threads)
+    result: Floats = scale.from_p(as_p.values)
     return result
 
 
 def _in_bands(procedure: Procedure, batch: Batch, scale: Scale, threads: int) -> Floats:
-    """For minus logarithms, which are in descending order."""
-    result, band = _band(procedure, batch, scale, threads), _BAND * scale.decade
-    filled = np.flatnonzero(batch.counts)
-    for i in filled[batch.values[batch.starts[filled]] > band].tolist():
-        values, m = batch.family(i), int(batch.totals[i])
-        out, rising = batch._replace(values=result).family(i), -values
-        left = int(np.searchsorted(rising, -band))
-        while left and values[left - 1] < _UNRESOLVED:
-            shift = values[left - 1] - 2 * _GUARD * scale.decade
+    """Adjust minus logarithms, which are in descending order, band by band."""
+    result = _adjusted_as_p(procedure, batch, scale, threads)
+    band = _BAND * scale.decade
+    filled = np.flatnonzero(batch.n_values)
+    beyond_first_band = filled[batch.values[batch.starts[filled]] > band]
+
+    for i in beyond_first_band.tolist():
+        values = batch.family(i)
+        rising = -values
+        out = batch._replace(values=result).family(i)
+        n_left = int(np.searchsorted(rising, -band))
+
+        # Shift the weakest value that is left to the start of a band, and adjust that band.
+        while n_left and values[n_left - 1] < _UNRESOLVED:
+            shift = values[n_left - 1] - 2 * _GUARD * scale.decade
             shifted = values[: np.searchsorted(rising, -shift)] - shift
-            done = int(np.count_nonzero(shifted > band))
-            part = _band(procedure, Batch.of_one(shifted, m), scale, threads)
-            out[done:left], left = part[done:left] + shift, done
-        out[:left] = values[:left]
+            n_beyond = int(np.count_nonzero(shifted > band))
+            family = Batch.of_one(shifted, int(batch.effective_m[i]))
+            adjusted = _adjusted_as_p(procedure, family, scale, threads)
+            out[n_beyond:n_left] = adjusted[n_beyond:n_left] + shift
+            n_left = n_beyond
+
+        out[:n_left] = values[:n_left]
         np.minimum.accumulate(out, out=out)
     return result

@@ -1,56 +1,61 @@
-"""Weights, by letting a test count as several. ``docs/weights.md`` has the proof."""
+"""Weights, by letting a test count as several. ``docs/proofs/weights.md`` has the proof."""
 
 import numpy as np
 
-from closedbh._base.arrays import Floats, Ints
+from closedbh._base.arrays import Floats, Ints, Mask
 from closedbh._base.checks import MAX_TESTS
 from closedbh._base.scales import Scale
 from closedbh._engine.order import group_order
 from closedbh._procedures.rounding import SHRINK, SHRINK_INEXACT
 
 
-def first_invalid(weights: Floats, values: Floats) -> tuple[int, str] | None:
-    """The first weight beside a p-value that cannot be used, and what is wrong with it."""
-    bad = ~((weights >= 0) & (weights < np.inf)) & ~np.isnan(values)
-    if not bad.any():
+def first_invalid(weights: Floats, tested: Mask) -> tuple[int, str] | None:
+    """Return the position of the first test's weight that cannot be used, and its fault."""
+    invalid = ~((weights >= 0) & (weights < np.inf)) & tested
+    if not invalid.any():
         return None
-    first = int(bad.argmax())
-    found = "missing" if np.isnan(weights[first]) else repr(float(weights[first]))
-    return first, f"is {found}, but each p-value needs a finite weight of at least 0"
+    first = int(invalid.argmax())
+    shown = "missing" if np.isnan(weights[first]) else repr(float(weights[first]))
+    return first, f"is {shown}, but each p-value needs a finite weight of at least 0"
 
 
 def weigh(
-    values: Floats, weights: Floats, family: Ints, count: int, scale: Scale
-) -> tuple[Floats, Floats, Ints]:
-    """``p / u`` and ``p / w`` for each value, and ``n`` for each family.
+    values: Floats, weights: Floats, family: Ints, n_families: int, scale: Scale
+) -> tuple[Floats, Ints]:
+    """Return ``p / u`` for each value, and the number of tests ``n`` that each family counts as.
 
     ``w`` is the weight scaled to a mean of 1, ``n = ceil(m / least w)`` and ``u = w n / m``.
-    A test of weight 0 is dropped: its ``p / u`` is NaN, and its ``p / w`` is 1.
+    A test of weight 0 is dropped, and gets NaN.
     """
     kept = np.flatnonzero((weights > 0) & ~np.isnan(values))
-    kept = kept[group_order(family[kept], count)]
-    sizes = np.bincount(family[kept], minlength=count)
-    m = sizes[sizes > 0]
-    starts, given = np.cumsum(m) - m, weights[kept]
+    kept = kept[group_order(family[kept], n_families)]
+    n_kept = np.bincount(family[kept], minlength=n_families)
+    m = n_kept[n_kept > 0]
+    starts = np.cumsum(m) - m
+
     with np.errstate(over="ignore"):
-        relative = given / np.minimum.reduceat(given, starts).repeat(m)  # 1 if all are equal
-        sums = np.add.reduceat(relative, starts)  # m / least w
+        least = np.minimum.reduceat(weights[kept], starts)
+        relative = weights[kept] / least.repeat(m)  # These are exactly 1 if all are equal.
+        sums = np.add.reduceat(relative, starts)  # This is m / least w.
     if (sums > MAX_TESTS).any():
         raise ValueError(
             f"the smallest weight is under {1 / MAX_TESTS:.0e} of its family's sum; set such "
             "weights to 0"
         )
-    n = np.ceil(sums * SHRINK_INEXACT)  # a sum that is whole but for rounding stays whole
-    shares, caps = np.full(len(values), np.nan), np.where(np.isnan(values), np.nan, scale.blank)
-    shares[kept] = _divide(values[kept], np.maximum(relative * (n / sums).repeat(m), 1.0), scale)
-    caps[kept] = _divide(values[kept], relative * (m / sums).repeat(m), scale)
-    sizes[sizes > 0] = n
-    return shares, caps, sizes
+
+    n = np.ceil(sums * SHRINK_INEXACT)  # A sum that is whole but for rounding stays whole.
+    u = np.maximum(relative * (n / sums).repeat(m), 1.0)
+    divided = np.full(len(values), np.nan)
+    divided[kept] = _divide(values[kept], u, scale)
+    effective_m = np.zeros(n_families, np.int64)
+    effective_m[n_kept > 0] = n
+    return divided, effective_m
 
 
-def _divide(values: Floats, weights: Floats, scale: Scale) -> Floats:
+def _divide(values: Floats, divisors: Floats, scale: Scale) -> Floats:
+    """Divide p-values on any scale."""
     if scale.is_log:
-        shift: Floats = scale.from_p(weights)
+        shift: Floats = scale.from_p(divisors)
         return np.clip(values - shift, scale.least, scale.most)
     # Scaling and dividing round too, so they get an allowance of their own.
-    return np.where(weights == 1, values, np.minimum(values / weights * SHRINK, 1.0))
+    return np.where(divisors == 1, values, np.minimum(values / divisors * SHRINK, 1.0))

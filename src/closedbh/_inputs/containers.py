@@ -11,6 +11,9 @@ from numpy.typing import NDArray
 from closedbh._base.arrays import Floats, Mask
 from closedbh._base.checks import is_missing, is_number, position
 from closedbh._base.scales import Scale
+from closedbh._base.text import counted
+from closedbh._engine.pairs import Pairs
+from closedbh._inputs.arguments import as_array
 
 ACCEPTED = (
     "pass a list, a dict, a NumPy array, a pandas or Polars Series or frame, or an xarray DataArray"
@@ -23,16 +26,25 @@ class Container:
     ``values`` may share memory with the input, so it must never be written to.
     """
 
-    def __init__(self, data: Any, scale: Scale, *, diagonal: bool = True) -> None:
-        """Without ``diagonal``, the diagonal of a matrix counts as missing, whatever it holds."""
-        self.scale, self._overshoot = scale, 0.0
+    def __init__(self, data: Any, scale: Scale, *, symmetric: bool = False) -> None:
+        """Read and check the values. The diagonal of a ``symmetric`` matrix counts as missing."""
+        self.scale = scale
+        self._overshoot = 0.0
         self.values = self._extract(data)
-        if not diagonal and self.values.ndim == 2:
-            self.values = self.values.copy()
-            np.fill_diagonal(self.values, np.nan)
+        self.pairs: Pairs | None = None
+        if symmetric:
+            self.pairs = Pairs(self.values.shape, *self._matrix_labels())
+            self.pairs.check_diagonal(self.values, scale)
+            self.values = self.values.copy(order="C")
+            self.values.flat[self.pairs.diagonal] = np.nan
         self._check_range()
 
+    def _matrix_labels(self) -> list[list[str]]:
+        """Return the labels of a matrix's rows and of its columns as text, if it has both."""
+        return []
+
     def _extract(self, data: Any) -> Floats:
+        """Return the numbers in ``data``, and remember what `wrap` needs of it."""
         try:
             array = np.asarray(data)
         except ValueError:
@@ -45,10 +57,12 @@ class Container:
         return self._numbers(array)
 
     def _numbers(self, array: NDArray[Any], column: object = None) -> Floats:
+        """Return an array as floats, or name its first entry that is not a number."""
         if array.dtype == np.float32:
             self._overshoot = 4 * float(np.finfo(np.float32).eps)
         if array.dtype.kind in "fiu":
             return np.asarray(array, np.float64)
+
         result = np.empty(array.shape)
         for i, value in enumerate(array.ravel().tolist()):
             if is_missing(value):
@@ -56,52 +70,67 @@ class Container:
             elif is_number(value) and array.dtype.kind == "O":
                 result.flat[i] = value
             else:
-                is_text = isinstance(value, str | bytes)
-                where = "" if column is None else f" of column {column!r}"
-                raise ValueError(
-                    f"{self.scale.noun}s must be numbers, but {position(i, array.shape)}{where} "
-                    f"holds {'text' if is_text else type(value).__name__}: {value!r:.60}"
-                    + ("" if is_text and array.ndim else f"; {ACCEPTED}, of numbers only")
-                )
+                place = position(i, array.shape)
+                if column is not None:
+                    place += f" of column {column!r}"
+                raise self._not_a_number(value, place, is_whole_input=array.ndim == 0)
         return result
 
+    def _not_a_number(self, value: object, place: str, *, is_whole_input: bool) -> ValueError:
+        """Return the error for one entry. Stray text needs no list of the accepted containers."""
+        is_text = isinstance(value, str | bytes)
+        kind = "text" if is_text else type(value).__name__
+        message = f"{self.scale.noun}s must be numbers, but {place} holds {kind}: {value!r:.60}"
+        if is_whole_input or not is_text:
+            message += f"; {ACCEPTED}, of numbers only"
+        return ValueError(message)
+
     def _check_range(self) -> None:
-        scale, values = self.scale, self.values
-        if values.size == 0 or not (
-            np.fmin.reduce(values, None) < scale.least or np.fmax.reduce(values, None) > scale.most
-        ):
+        """Refuse values outside the scale's range, unless rounding explains them."""
+        scale = self.scale
+        values = self.values
+        if values.size == 0:
             return
-        self.values = scale.forgiving(values, self._overshoot)
-        if count := int((bad := scale.outside(self.values)).sum()):
-            first = int(bad.argmax())
+        ends = np.array([np.fmin.reduce(values, None), np.fmax.reduce(values, None)])
+        if not scale.outside(ends).any():
+            return
+
+        self.values = scale.clip_overshoot(values, self._overshoot)
+        outside = scale.outside(self.values)
+        if outside.any():
+            first = int(outside.argmax())
             raise ValueError(
-                f"{scale.rule}; {count:,} {'is' if count == 1 else 'are'} out of range, and "
+                f"{scale.rule}; {counted(int(outside.sum()), 'is', 'are')} out of range, and "
                 f"the first is {float(values.flat[first])!r} at {self.place(first)}"
             )
 
     def place(self, flat: int) -> str:
+        """Say in words where a flat position is."""
         return position(flat, self.values.shape)
 
     def wrap(self, result: Floats | Mask) -> Any:
-        """``result``, which has the shape of ``values``, in a container like the input."""
+        """Return ``result``, which has the shape of ``values``, in a container like the input."""
         return result if result.ndim else result[()]
 
     def labels(self, axis: int) -> NDArray[Any]:
-        """What the positions along ``axis`` are called."""
+        """Return what the positions along ``axis`` are called."""
         return np.arange(self.values.shape[axis])
 
     def axis_name(self, axis: int) -> str:
+        """Return what an axis is called."""
         return f"axis_{axis}"
 
     def _axis_named(self, name: object) -> int | None:
+        """Return the number of the axis with this name, or None if axes have no names."""
         return None
 
     def axes(self, axis: Any) -> tuple[int, ...]:
-        """The ``axis`` argument as ascending numbers."""
+        """Return the ``axis`` argument as ascending numbers."""
         ndim = max(self.values.ndim, 1)
         if axis is None:
             return tuple(range(ndim))
-        found = []
+
+        numbers = []
         for one in axis if isinstance(axis, tuple | list) else [axis]:
             number = operator.index(one) if hasattr(one, "__index__") else self._axis_named(one)
             if number is None:
@@ -111,23 +140,26 @@ class Container:
                 )
             if not -ndim <= number < ndim:
                 raise np.exceptions.AxisError(number, ndim)
-            found.append(number % ndim)
-        if not found or len(set(found)) < len(found):
+            numbers.append(number % ndim)
+        if not numbers or len(set(numbers)) < len(numbers):
             raise ValueError(f"axis must name at least one axis, and none twice; got {axis!r}")
-        return tuple(sorted(found))
+        return tuple(sorted(numbers))
 
     def _aligned(self, name: str, data: Any, along: tuple[int, ...]) -> Any:
-        """``data`` in the order of the values, where both have labels."""
+        """Return ``data`` in the order of the values, where both have labels."""
         return data
 
-    def companion(self, name: str, data: Any, along: tuple[int, ...] | None = None) -> NDArray[Any]:
-        """Another argument, with an entry per value or per position ``along`` those axes.
+    def align_argument(
+        self, name: str, data: Any, along: tuple[int, ...] | None = None
+    ) -> NDArray[Any]:
+        """Return another argument as an array that broadcasts against ``values``.
 
-        The result broadcasts against ``values``.
+        It must have an entry for each value, or for each position ``along`` those axes.
         """
         full, along = self.values.shape, along or self.axes(None)
         if isinstance(data, Mapping) and not isinstance(self, Dictionary):
             raise ValueError(f"{name} can be a dict only if the values are a dict")
+
         array = as_array(self._aligned(name, data, along))
         shape = tuple(length for i, length in enumerate(full) if i in along)
         if array.shape == full:
@@ -138,11 +170,13 @@ class Container:
 
 
 class Masked(Container):
+    """A NumPy masked array, whose masked entries are missing."""
+
     def _extract(self, data: Any) -> Floats:
         self._mask = np.ma.getmaskarray(data).copy()
-        return self._numbers(
-            np.where(self._mask, np.nan, data.data) if data.dtype.kind in "fiuO" else data.data
-        )
+        if data.dtype.kind not in "fiuO":
+            return self._numbers(data.data)
+        return self._numbers(np.where(self._mask, np.nan, data.data))
 
     def wrap(self, result: Floats | Mask) -> Any:
         if result.dtype == np.bool_:
@@ -151,9 +185,14 @@ class Masked(Container):
 
 
 class Dictionary(Container):
+    """A mapping from the tests' names to their values."""
+
     def _extract(self, data: Any) -> Floats:
         self._keys = list(data)
         return self._numbers(np.fromiter(data.values(), object, len(data)))
+
+    def labels(self, axis: int) -> NDArray[Any]:
+        return np.fromiter(self._keys, object, len(self._keys))
 
     def place(self, flat: int) -> str:
         return f"key {self._keys[flat]!r}"
@@ -164,15 +203,7 @@ class Dictionary(Container):
     def _aligned(self, name: str, data: Any, along: tuple[int, ...]) -> Any:
         if not isinstance(data, Mapping):
             return data
-        if absent := [key for key in self._keys if key not in data]:
+        absent = [key for key in self._keys if key not in data]
+        if absent:
             raise ValueError(f"{name} has no entry for key {absent[0]!r}")
         return [data[key] for key in self._keys]
-
-
-def as_array(data: Any) -> NDArray[Any]:
-    """Labels or keys as an array, without turning numbers or missing values into text."""
-    if isinstance(data, np.ma.MaskedArray) and np.ma.is_masked(data):
-        return np.array(data.tolist(), dtype=object)
-    if isinstance(data, list | tuple) and any(isinstance(item, str | tuple) for item in data):
-        return np.fromiter(data, dtype=object, count=len(data))
-    return np.asarray(data)

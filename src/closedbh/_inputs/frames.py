@@ -7,13 +7,18 @@ from numpy.typing import NDArray
 
 from closedbh._base.arrays import Floats, Mask
 from closedbh._base.checks import is_instance
-from closedbh._inputs.containers import Container, as_array
+from closedbh._base.labels import label_key
+from closedbh._inputs.arguments import as_array
+from closedbh._inputs.containers import Container
 
 
 class _Frame(Container):
     """A Series or data frame, read column by column."""
 
+    _is_series: bool
+
     def _stack(self, rows: int, columns: list[tuple[object, NDArray[Any]]]) -> Floats:
+        """Return named columns as one array of floats."""
         if self._is_series:
             return self._numbers(columns[0][1])
         result = np.empty((rows, len(columns)), order="F")
@@ -21,12 +26,13 @@ class _Frame(Container):
             result[:, i] = self._numbers(column, name)
         return result
 
-    _is_series: bool
-
 
 class Pandas(_Frame):
+    """A pandas Series or data frame."""
+
     def _extract(self, data: Any) -> Floats:
         self._axes, self._is_series = data.axes, data.ndim == 1
+        self.index = data.index
         self._name = data.name if self._is_series else None
         self._types = [data.dtype] if self._is_series else list(data.dtypes)
         if all(isinstance(t, np.dtype) and t.kind in "fiu" for t in self._types):
@@ -36,6 +42,7 @@ class Pandas(_Frame):
 
     @staticmethod
     def _array(column: Any) -> NDArray[Any]:
+        """Return a column of any type as an array."""
         if column.dtype.kind in "fiu":
             return np.asarray(column.to_numpy(np.float64, na_value=np.nan))
         return np.asarray(column.to_numpy(object))
@@ -50,11 +57,8 @@ class Pandas(_Frame):
 
         frame = pd.DataFrame(result, index=self._axes[0], copy=False)
         for i, dtype in enumerate(self._types):
-            if (
-                result.dtype != np.bool_
-                and not isinstance(dtype, np.dtype)
-                and getattr(dtype, "na_value", None) is pd.NA
-            ):
+            is_nullable = getattr(dtype, "na_value", None) is pd.NA
+            if is_nullable and result.dtype != np.bool_:
                 frame[i] = frame[i].astype(
                     "float64[pyarrow]" if isinstance(dtype, pd.ArrowDtype) else "Float64"
                 )
@@ -65,7 +69,16 @@ class Pandas(_Frame):
         return frame.set_axis(self._axes[1], axis=1)
 
     def labels(self, axis: int) -> NDArray[Any]:
-        return np.asarray(self._axes[axis])
+        return as_array(self._axes[axis])
+
+    def _matrix_labels(self) -> list[list[str]]:
+        has_row_numbers = any(
+            is_instance(axis, "pandas", "RangeIndex") and axis.start == 0 and axis.name is None
+            for axis in self._axes
+        )
+        if self._is_series or has_row_numbers:
+            return []
+        return [_as_text(axis) for axis in self._axes]
 
     def _axis_named(self, name: object) -> int | None:
         return {"index": 0, "columns": 1}.get(str(name))
@@ -82,6 +95,8 @@ class Pandas(_Frame):
 
 
 class Polars(_Frame):
+    """A Polars Series or data frame."""
+
     def _extract(self, data: Any) -> Floats:
         self._is_series = is_instance(data, "polars", "Series")
         columns = [data] if self._is_series else data.get_columns()
@@ -108,6 +123,8 @@ class Polars(_Frame):
 
 
 class Xarray(Container):
+    """An xarray DataArray."""
+
     def _extract(self, data: Any) -> Floats:
         self._dims, self._coords, self._name = data.dims, data.coords.to_dataset(), data.name
         return self._numbers(data.to_numpy())
@@ -115,6 +132,12 @@ class Xarray(Container):
     def labels(self, axis: int) -> NDArray[Any]:
         index = self._coords.indexes.get(self._dims[axis])
         return super().labels(axis) if index is None else np.asarray(index)
+
+    def _matrix_labels(self) -> list[list[str]]:
+        indexes = [self._coords.indexes.get(dimension) for dimension in self._dims]
+        if len(indexes) != 2 or any(index is None for index in indexes):
+            return []
+        return [_as_text(index) for index in indexes]
 
     def axis_name(self, axis: int) -> str:
         return str(self._dims[axis])
@@ -144,3 +167,9 @@ class Xarray(Container):
                 f"{name} has other dimensions or coordinates than the values; reindex it, "
                 "or pass .to_numpy() to match by position"
             ) from None
+
+
+def _as_text(labels: Any) -> list[str]:
+    """Return a matrix's labels as text, since a file's header makes text of numbers."""
+    keys = map(label_key, labels)
+    return [str(int(key) if isinstance(key, float) and key.is_integer() else key) for key in keys]

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from closedbh._base.arrays import Floats
+from closedbh._base.arrays import Floats, Mask
+from closedbh._engine.pairs import Pairs
 from closedbh._inputs.containers import Container
 
 
@@ -17,63 +18,72 @@ class DefaultAxis(int):
 DEFAULT_AXIS = DefaultAxis(0)
 
 
-class Along:
-    """A family runs along some axes. There is one for each position on the others."""
+class AxisSplit:
+    """A family runs ``along`` some axes. There is one for each position ``across`` the others."""
 
     def __init__(self, shape: tuple[int, ...], along: tuple[int, ...]) -> None:
-        self.shape, self.along = shape, along
-        self.across = tuple(i for i in range(len(shape)) if i not in along)
-        self.count = math.prod(shape[i] for i in self.across)
-        self._order = (*self.across, *along)[: len(shape)]
+        self.shape = shape
+        self.along = along
+        self.across = tuple(axis for axis in range(len(shape)) if axis not in along)
+        self.family_shape = tuple(size for axis, size in enumerate(shape) if axis in along)
+        self.n_families = math.prod(shape[axis] for axis in self.across)
+        self._axis_order = (*self.across, *along)[: len(shape)]
 
     def flatten(self, array: NDArray[Any]) -> NDArray[Any]:
-        """``array`` must broadcast to the shape of the values."""
+        """Return a flat array, family by family. ``array`` must broadcast to the values' shape."""
         if array.shape != self.shape:
             array = np.broadcast_to(array, self.shape)
-        return array.transpose(self._order).reshape(-1)
+        return array.transpose(self._axis_order).reshape(-1)
 
-    def restore(self, flat: NDArray[Any]) -> NDArray[Any]:
-        if not self.across:
-            return flat.reshape(self.shape)
-        moved = flat.reshape([self.shape[i] for i in self._order])
-        return moved.transpose(np.argsort(self._order))
-
-    def flatten_numbers(self, name: str, array: Floats, container: Container) -> Floats:
+    def flatten_numbers(self, name: str, array: Floats) -> Floats:
+        """Do `flatten` for the values or the weights."""
         return self.flatten(array)
 
-
-class Triangle(Along):
-    """A square matrix holds each test twice, and none on its diagonal."""
-
-    def __init__(self, shape: tuple[int, ...]) -> None:
-        if len(shape) != 2 or shape[0] != shape[1]:
-            raise ValueError(f"symmetric=True needs a square matrix; got shape {shape}")
-        super().__init__(shape, (0, 1))
-        self._upper = ~np.tri(shape[0], dtype=np.bool_)
-
-    def flatten(self, array: NDArray[Any]) -> NDArray[Any]:
-        flat: NDArray[Any] = array[self._upper]
-        return flat
+    def flatten_focus(self, focus: Mask) -> Mask:
+        """Do `flatten` for a focus."""
+        return self.flatten(focus)
 
     def restore(self, flat: NDArray[Any]) -> NDArray[Any]:
-        matrix = np.full(self.shape, False if flat.dtype == np.bool_ else np.nan)
-        matrix[self._upper] = matrix.T[self._upper] = flat
-        return matrix
+        """Return a flat array in the shape and order of the values."""
+        if not self.across:
+            return flat.reshape(self.shape)
+        moved = flat.reshape([self.shape[axis] for axis in self._axis_order])
+        return moved.transpose(np.argsort(self._axis_order))
 
-    def flatten_numbers(self, name: str, array: Floats, container: Container) -> Floats:
-        """The halves must agree up to rounding, unless one of them is wholly missing."""
-        upper, lower = self.flatten(array), self.flatten(array.T)
-        if np.isnan(upper).all() or np.isnan(lower).all():
-            return lower if np.isnan(upper).all() else upper
-        noise = 1e-12 if container.scale.is_log else 0.0
-        differ = ~np.isclose(upper, lower, rtol=1e-6, atol=noise, equal_nan=True)
-        if differ.any():
-            first = int(differ.argmax())
-            place = container.place(int(np.flatnonzero(self._upper)[first]))
+
+class PairSplit(AxisSplit):
+    """A matrix of pairwise tests is one family, with a flat value for each pair."""
+
+    def __init__(self, container: Container, pairs: Pairs) -> None:
+        super().__init__(container.values.shape, (0, 1))
+        self.pairs = pairs
+        self._container = container
+        self._cells = pairs.cells_with_values(container.values)
+
+    def flatten(self, array: NDArray[Any]) -> NDArray[Any]:
+        """Return each pair's entry, from the half of the matrix that holds its value."""
+        return super().flatten(array)[self._cells]
+
+    def flatten_numbers(self, name: str, array: Floats) -> Floats:
+        """Return each pair's number. If both halves hold values, their numbers must agree."""
+        matrix = np.broadcast_to(array, self.shape)
+        container = self._container
+        if self.pairs.is_doubled(container.values) or not self.pairs.is_doubled(matrix):
+            return self.pairs.merge(name, matrix, container.scale, container.place)
+        return self.flatten(matrix)
+
+    def flatten_focus(self, focus: Mask) -> Mask:
+        """Return which pairs are in focus. If both halves hold values, they must agree on it."""
+        cells = super().flatten(focus)
+        differ = cells[self.pairs.first] != cells[self.pairs.second]
+        if differ.any() and self.pairs.is_doubled(self._container.values):
+            place = self._container.place(int(self.pairs.first[differ.argmax()]))
             raise ValueError(
-                f"the matrix of {name} is not symmetric: {place} holds {float(upper[first])!r} "
-                f"and its mirror image {float(lower[first])!r}. If the halves are different "
-                "tests, pass axis=None instead"
+                f"focus is not symmetric: it differs between {place} and its mirror image, which "
+                "are the same test"
             )
-        weaker: Floats = container.scale.worse(upper, lower)
-        return weaker
+        return self.flatten(focus)
+
+    def restore(self, flat: NDArray[Any]) -> NDArray[Any]:
+        """Return a matrix with each pair's result in both of its cells."""
+        return self.pairs.mirror(flat)

@@ -1,27 +1,24 @@
 """Choose the kind of container for what a caller passed."""
 
-from collections.abc import Iterator, Mapping, ValuesView
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from closedbh._base.checks import is_instance, is_lazy
 from closedbh._base.scales import Scale
+from closedbh._inputs.arguments import listed
 from closedbh._inputs.containers import Container, Dictionary, Masked
 from closedbh._inputs.frames import Pandas, Polars, Xarray
 
 
-def listed(data: Any) -> Any:
-    """A generator or a dict's values as a list. Anything else as it is."""
-    return list(data) if isinstance(data, Iterator | ValuesView) else data
-
-
-def unwrap(data: Any, scale: Scale, *, diagonal: bool = True) -> Container:
+def unwrap(data: Any, scale: Scale, *, symmetric: bool = False) -> Container:
     """Read and check the values in ``data``."""
-    return _kind(data)(listed(data), scale, diagonal=diagonal)
+    return _kind(data)(listed(data), scale, symmetric=symmetric)
 
 
 def _kind(data: Any) -> type[Container]:
+    """Return the class of container for ``data``."""
     if isinstance(data, np.ma.MaskedArray):
         return Masked
     if isinstance(data, np.ndarray | list):
@@ -37,6 +34,7 @@ def _kind(data: Any) -> type[Container]:
 
 
 def _refuse_unsupported(data: Any) -> None:
+    """Explain what to pass instead of the objects that users are known to try."""
     if is_lazy(data):
         raise TypeError(
             "only closedbh.discover takes a Dask collection; compute() it if it fits in memory"

@@ -8,7 +8,7 @@ T = TypeVar("T")
 
 
 @helper
-def wide(x: Any) -> int:
+def as_int64(x: Any) -> int:
     """``x`` as int64. In a kernel, `int` would keep the width and sign of an array's entry."""
     return int(x)
 
@@ -20,7 +20,7 @@ def floor_div(a: int, b: int) -> int:
 
 
 @helper
-def bare(arrays: T) -> T:
+def as_pointers(arrays: T) -> T:
     """A named tuple of vectors as plain pointers, which only take an index of 0 or more.
 
     They are far quicker to compile than arrays. Under ``NUMBA_BOUNDSCHECK`` they stay arrays.

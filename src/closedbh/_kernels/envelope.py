@@ -104,11 +104,11 @@ def _last_size_that_helps(p: Floats, m: int) -> int:
 
 @kernel(lambda queue, values, *_: 1.2e-5 * len(values))
 def adjust_envelope(
-    queue: Queue, values: Floats, starts: Ints, counts: Ints, totals: Ints, shrink: float
+    queue: Queue, values: Floats, starts: Ints, n_values: Ints, effective_m: Ints, shrink: float
 ) -> None:
     """Adjust sorted families in place, lowering the results by ``shrink`` down to the raw ones."""
     for i in range(len(starts)):
-        p, m = values[starts[i] : starts[i] + counts[i]], int(totals[i])
+        p, m = values[starts[i] : starts[i] + n_values[i]], int(effective_m[i])
         size, level = _last_size_that_helps(p, m), 1.0
         _fill_levels(queue, p, m, size)
         for j in range(len(p), 0, -1):

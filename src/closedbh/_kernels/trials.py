@@ -3,9 +3,9 @@
 import numpy as np
 
 from closedbh._base.arrays import Floats, Mask
-from closedbh._jit.machine import bare
+from closedbh._jit.machine import as_pointers
 from closedbh._jit.runtime import helper, kernel
-from closedbh._kernels.closed_bh.column import Family, block_count, last_passing_rank, load
+from closedbh._kernels.closed_bh.column import RankIndex, block_count, last_passing_rank, load
 from closedbh._kernels.closed_bh.search import descend_all
 from closedbh._kernels.closed_bh.tree import Tree, reset
 
@@ -35,9 +35,9 @@ def _e_null(p: Floats, null: Mask, nulls: int, factor: float, alpha: float, limi
     return within * factor / (nulls * alpha)
 
 
-@kernel(lambda family, tree, p, *_: 2e-5 * p.size)
+@kernel(lambda index, tree, p, *_: 2e-5 * p.size)
 def score(
-    family: Family,
+    index: RankIndex,
     tree: Tree,
     p: Floats,
     null: Mask,
@@ -61,14 +61,14 @@ def score(
             by_mabh = k if rising[k - 1] * ((m - 1) / k) <= limit else by_mabh
         e_bh = e_closed = 0.0 if nulls else 1.0
         if by_bh:
-            load(family, rising, m, m)
+            load(index, rising, m, m)
             reset(tree, m)
-            by_closed = descend_all(family, tree, m, m, limit, np.nextafter(limit, 2.0), values[:0])
+            by_closed = descend_all(index, tree, m, m, limit, np.nextafter(limit, 2.0), values[:0])
             if nulls:
                 e_bh = e_closed = _e_null(values, is_null, nulls, m / by_bh, alpha, limit)
             if 0 < nulls < m:
                 _, factor = last_passing_rank(
-                    bare(family), block_count(m), m, m - nulls, by_closed, limit
+                    as_pointers(index), block_count(m), m, m - nulls, by_closed, limit
                 )
                 e_closed = _e_null(values, is_null, nulls, factor, alpha, limit)
         counts, e_values = (by_bh, by_mabh if by_bh else 0, by_closed), (e_bh, np.nan, e_closed)

@@ -13,38 +13,50 @@ ANY = "any dependence"
 
 
 class Batch(NamedTuple):
-    """Families of p-values, each ascending."""
+    """Families of p-values, each ascending. All fields but ``values`` have an entry per family.
+
+    A family counts as ``effective_m`` tests. Of those that have no value, ``n_never`` pass no
+    threshold, as the tests outside a focus do. The rest count as p = 1.
+    """
 
     values: Floats
     starts: Ints
-    counts: Ints  # how many values each family has
-    totals: Ints  # and how many tests, m
-    padded: bool = True  # whether the tests that have no value are ones, or else never pass
-    capped: bool = False  # whether a result may be anything up to its p-value, if it is below it
+    n_values: Ints
+    effective_m: Ints
+    n_never: Ints
+    capped: bool = False  # If so, a result below its p-value may be anything up to that p-value.
 
     @classmethod
-    def of_one(cls, values: Floats, m: int) -> "Batch":
-        return cls(values, np.zeros(1, np.int64), np.array([len(values)]), np.array([m]))
+    def of_one(cls, values: Floats, m: int, n_never: int = 0) -> "Batch":
+        """Return a batch of a single family."""
+        return cls(
+            values=values,
+            starts=np.zeros(1, np.int64),
+            n_values=np.array([len(values)]),
+            effective_m=np.array([m]),
+            n_never=np.array([n_never]),
+        )
 
     def family(self, i: int) -> Floats:
-        return self.values[self.starts[i] : self.starts[i] + self.counts[i]]
+        """Return a view of one family's values."""
+        return self.values[self.starts[i] : self.starts[i] + self.n_values[i]]
 
     def count_each(self, chosen: Mask) -> Ints:
-        """How many of each family's values are ``chosen``."""
+        """Return how many of each family's values are ``chosen``."""
         places = chosen.nonzero()[0]
-        return places.searchsorted(self.starts + self.counts) - places.searchsorted(self.starts)
+        return places.searchsorted(self.starts + self.n_values) - places.searchsorted(self.starts)
 
 
-class Evidence(ABC):
+class SubsetEValues(ABC):
     """The e-values behind a closed procedure. Subsets are masks over the values, best first."""
 
     @abstractmethod
     def e_value(self, subset: Mask) -> float:
-        """``e_S`` for a non-empty subset."""
+        """Return ``e_S`` for a non-empty subset."""
 
     @abstractmethod
     def allows(self, subset: Mask) -> bool:
-        """Whether a non-empty subset may be reported."""
+        """Return whether a non-empty subset may be reported."""
 
 
 class Procedure(ABC):
@@ -56,13 +68,16 @@ class Procedure(ABC):
 
     name: str
     title: str
+    full_name: str  # As a methods section would call it.
     assumption: str
-    baseline: str  # the name of the classical method it is compared with
+    baseline: str  # The name of the classical method that it is compared with.
+    sources: tuple[str, ...] = ()  # The keys of its references, in `_wording.methods`.
     takes_evalues = False
     takes_weights = False
     has_adjusted = True
-    never_below_raw = False  # whether the adjusted p-values are so even without the cap
-    caveat = ""  # what users must be told wherever they meet it
+    has_subsets = False  # Whether it has e-values for subsets.
+    never_below_raw = False  # Whether its adjusted p-values are so even without the cap.
+    caveat = ""  # What users must be told wherever they meet it.
 
     @property
     def label(self) -> str:
@@ -70,25 +85,41 @@ class Procedure(ABC):
         first, space, rest = self.title.partition(" ")
         return first.lower() + space + rest if rest else first
 
+    @property
+    def is_classical(self) -> bool:
+        """Whether it is its own baseline, so that there is nothing to compare it with."""
+        return self.baseline == self.name
+
     def adjust(self, batch: Batch, threads: int) -> None:
         """Replace the values by their adjusted p-values, uncapped."""
         raise NotImplementedError
 
     def count(self, values: Floats, m: int, alpha: float, threads: int) -> int:
-        """How many tests are rejected. ``values`` must hold every p-value within `cutoff`."""
-        padded = np.append(values, 1.0) if len(values) < m else values.copy()
-        self.adjust(Batch.of_one(padded, m), threads)
-        count = int(np.searchsorted(padded, alpha, side="right"))
+        """Return how many tests are rejected. ``values`` holds every p-value within `cutoff`."""
+        adjusted = np.append(values, 1.0) if len(values) < m else values.copy()
+        self.adjust(Batch.of_one(adjusted, m), threads)
+        count = int(np.searchsorted(adjusted, alpha, side="right"))
         return m if count > len(values) else count
 
+    def count_focused(self, values: Floats, m: int, n_never: int, alpha: float) -> int:
+        """Do `count` when ``n_never`` of the tests pass no threshold.
+
+        Only procedures without adjusted values are asked. Most of them never let a test without
+        evidence pass anyway.
+        """
+        return self.count(values, m, alpha, 1)
+
     def cutoff(self, most: int, m: int, alpha: float) -> float:
-        """A p-value above which nothing matters, if ``most`` tests at most are rejected.
+        """Return a p-value above which nothing matters, if ``most`` tests at most are rejected.
 
         It must not fall as ``most`` rises.
         """
         return 1.0
 
-    def evidence(self, values: Floats, m: int, alpha: float, count: int, threads: int) -> Evidence:
+    def subset_e_values(
+        self, values: Floats, m: int, alpha: float, count: int, threads: int
+    ) -> SubsetEValues:
+        """Return the e-values behind a decision that rejected ``count`` tests."""
         raise ValueError(
             f"{self.title} allows no set but the one it rejects, and has no e-values for subsets; "
             f"use method='closed-{self.name}'"
@@ -101,4 +132,5 @@ def with_margin(cutoff: float) -> float:
 
 
 def pad_with_ones(values: Floats, size: int) -> Floats:
+    """Return ``values`` followed by as many ones as make ``size`` in all."""
     return np.concatenate([values, np.ones(max(size - len(values), 0))])

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from closedbh._base.arrays import Floats, Ints
-from closedbh._base.threads import pieces, share_out
+from closedbh._base.threads import chunk_bounds, share_out
 from closedbh._kernels import published
 from closedbh._kernels.published import Rule
-from closedbh._procedures.base import PRDS, Batch, Evidence, Procedure, pad_with_ones
+from closedbh._procedures.base import PRDS, Batch, Procedure, SubsetEValues, pad_with_ones
 from closedbh._procedures.collection import Collection
 from closedbh._procedures.rounding import limit_for
-from closedbh._procedures.step_up import allow_batch
+from closedbh._procedures.step_up import apply_tolerance_to_batch
 
 if TYPE_CHECKING:
     from closedbh._procedures.horizon import Horizon
@@ -27,59 +27,69 @@ def _spread_out(m: int) -> Ints:
     return d[np.argsort(-(d & -d), kind="stable")]
 
 
-def _padded(values: Floats, m: int) -> Floats:
-    if m - len(values) > _MAX_PADDING:
+def _padded(values: Floats, m: int, n_never: int = 0) -> Floats:
+    """Return all ``m`` p-values: the given ones, the absent ones, and those that never pass."""
+    n_absent = m - n_never - len(values)
+    if n_absent > _MAX_PADDING:
         raise ValueError(
-            f"n adds {m - len(values):,} tests, but a general horizon takes time quadratic in n "
+            f"n adds {n_absent:,} tests, but a general horizon takes time quadratic in n "
             f"and accepts {_MAX_PADDING:,} at most; closed BH, MABH and BH accept any n"
         )
-    return pad_with_ones(values, m)
+    return np.concatenate([pad_with_ones(values, m - n_never), np.full(n_never, np.inf)])
 
 
 class BHLike(Procedure):
     name, assumption, baseline = "bh-like", PRDS, "bh"
+    sources = ("goeman", "bh")
+    has_subsets = True
 
     def __init__(self, horizon: "Horizon") -> None:
         self._horizon = horizon
         self.title = f"The BH-like procedure {horizon!r}"
+        self.full_name = f"the BH-like procedure {horizon!r}"
 
-    def _runs(self, m: int, columns: Ints) -> list[Ints]:
+    def _chunks(self, m: int, columns: Ints) -> list[Ints]:
         length = _STEPS // max(m, 1) + 1 if self._horizon._compiled else 1
-        return [columns[start:stop] for start, stop in pieces(0, len(columns), length)]
+        return [columns[start:stop] for start, stop in chunk_bounds(0, len(columns), length)]
 
-    def _rule(self, m: int, run: Ints) -> Rule:
-        return self._horizon._rule(m, int(run[0]))
+    def _rule(self, m: int, chunk: Ints) -> Rule:
+        return self._horizon._rule(m, int(chunk[0]))
 
     def adjust(self, batch: Batch, threads: int) -> None:
-        for i in np.flatnonzero(batch.counts).tolist():
+        for i in np.flatnonzero(batch.n_values).tolist():
             values = batch.family(i)
-            values[:] = self._levels(_padded(values, int(batch.totals[i])), threads)[: len(values)]
-        allow_batch(batch)
+            p = _padded(values, int(batch.effective_m[i]), int(batch.n_never[i]))
+            values[:] = self._adjusted(p, threads)[: len(values)]
+        apply_tolerance_to_batch(batch)
 
-    def _levels(self, p: Floats, threads: int) -> Floats:
+    def _adjusted(self, p: Floats, threads: int) -> Floats:
         m = len(p)
         parts: list[Floats] = []
 
         def work(queue: Iterator[Ints]) -> Iterator[None]:
             out, values, reaches = np.zeros(m), np.empty(m), np.empty(m, np.int64)
             parts.append(out)
-            for run in queue:
-                published.raise_levels(self._rule(m, run), p, run, values, reaches, out)
+            for chunk in queue:
+                published.raise_levels(self._rule(m, chunk), p, chunk, values, reaches, out)
                 yield
 
         # A user's rule is only ever called from the user's thread.
-        share_out(work, self._runs(m, np.arange(m)), threads if self._horizon._compiled else 1)
+        share_out(work, self._chunks(m, np.arange(m)), threads if self._horizon._compiled else 1)
         return np.minimum(np.minimum.accumulate(np.max(parts, axis=0)[::-1])[::-1], 1.0)
 
     def count(self, values: Floats, m: int, alpha: float, threads: int) -> int:
         p, alive, top = _padded(values, m), np.ones(m + 1, np.bool_), m
-        for run in self._runs(m, _spread_out(m)):
-            top = published.eliminate(self._rule(m, run), p, limit_for(alpha, m), run, alive, top)
+        for chunk in self._chunks(m, _spread_out(m)):
+            top = published.eliminate(
+                self._rule(m, chunk), p, limit_for(alpha, m), chunk, alive, top
+            )
         return top
 
-    def evidence(self, values: Floats, m: int, alpha: float, count: int, threads: int) -> Evidence:
+    def subset_e_values(
+        self, values: Floats, m: int, alpha: float, count: int, threads: int
+    ) -> SubsetEValues:
         p, limit = _padded(values, m), limit_for(alpha, m)
         ranks, factors = np.zeros(count, np.int64), np.full(count, np.inf)
-        for run in self._runs(m, np.arange(count)):
-            published.last_passing(self._rule(m, run), p, limit, count, run, ranks, factors)
+        for chunk in self._chunks(m, np.arange(count)):
+            published.last_passing(self._rule(m, chunk), p, limit, count, chunk, ranks, factors)
         return Collection(values, m, alpha, count, ranks, factors)

@@ -95,7 +95,7 @@ def _worst(chosen: _Group, others: _Group, least: int, most: int) -> _Sizes:
     outside = max(least - inside, 0)
     sums = zip(chosen.bounds(inside, most, rate), others.bounds(outside, most, rate), strict=True)
     low, high = (a + b - inside / chosen.size for a, b in sums)
-    return _Sizes(low, high, least, most, inside, outside)
+    return _Sizes(low=low, high=high, least=least, most=most, inside=inside, outside=outside)
 
 
 def _may_fail(chosen: _Group, others: _Group, sizes: _Sizes) -> bool:
@@ -117,7 +117,8 @@ def _doubtful(chosen: _Group, others: _Group) -> Iterator[_Sizes]:
     """
     waiting = [_worst(chosen, others, others.blanks + 1, chosen.size + others.size)]
     while waiting:
-        if not _may_fail(chosen, others, sizes := waiting.pop()):
+        sizes = waiting.pop()
+        if not _may_fail(chosen, others, sizes):
             continue
         if sizes.least == sizes.most:
             yield sizes
@@ -153,7 +154,8 @@ class HarmonicClosure(Closure):
         while size:
             groups = self._all.split(size)
             tried = chain([_worst(*groups, s, s)], islice(_doubtful(*groups), _TRIES))
-            if not (failing := next((x for x in tried if _struck_to(size, x) < size), None)):
+            failing = next((sizes for sizes in tried if _struck_to(size, sizes) < size), None)
+            if failing is None:
                 break
             size, s = _struck_to(size, failing), failing.most
         return size
@@ -168,13 +170,15 @@ class HarmonicClosure(Closure):
         groups = _Group(self._shares[places[0]], 0), _Group(self._shares[places[1]], self.blanks)
         for sizes in _doubtful(*groups):
             members, blanks = np.zeros(len(chosen), np.bool_), min(sizes.outside, self.blanks)
-            for some, count in zip(places, (sizes.inside, sizes.outside - blanks), strict=True):
-                members[some[len(some) - count :]] = True
+            for group, count in zip(places, (sizes.inside, sizes.outside - blanks), strict=True):
+                members[group[len(group) - count :]] = True
             yield Suspect(members, blanks)
 
 
 class ClosedBY(ClosedProcedure):
     name, title, assumption, baseline = "closed-by", "Closed BY", ANY, "by"
+    full_name = "the closed Benjamini-Yekutieli procedure"
+    sources = ("xu", "by")
     closure = HarmonicClosure
 
     def cutoff(self, most: int, m: int, alpha: float) -> float:

@@ -51,4 +51,6 @@ class MeanClosure(Closure):
 
 class ClosedEBH(ClosedProcedure):
     name, title, assumption, baseline = "closed-ebh", "Closed eBH", ANY, "ebh"
+    full_name = "the closed e-BH procedure"
+    sources = ("xu", "ebh")
     takes_evalues, closure = True, MeanClosure

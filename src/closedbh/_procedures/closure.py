@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from closedbh._base.arrays import Floats, Mask
-from closedbh._procedures.base import Evidence, Procedure
+from closedbh._procedures.base import Procedure, SubsetEValues
 from closedbh._procedures.rounding import SHRINK_CLOSED
 
 
@@ -22,7 +22,7 @@ class Suspect(NamedTuple):
     blanks: int
 
 
-class Closure(Evidence):
+class Closure(SubsetEValues):
     def __init__(self, values: Floats, m: int, alpha: float) -> None:
         self.values, self.m, self.alpha = values, m, alpha
         self.blanks = m - len(values)
@@ -65,7 +65,8 @@ class Closure(Evidence):
         while size:
             top = np.zeros(len(self.values), np.bool_)
             top[:size] = True
-            if not (objection := self._objection(top)):
+            objection = self._objection(top)
+            if objection is None:
                 break
             members, share = objection
             alive[:size] &= np.cumsum(members[:size]) <= share * ranks[:size]
@@ -76,9 +77,12 @@ class Closure(Evidence):
 class ClosedProcedure(Procedure):
     closure: type[Closure]
     has_adjusted = False
+    has_subsets = True
 
     def count(self, values: Floats, m: int, alpha: float, threads: int) -> int:
         return self.closure(values, m, alpha).largest()
 
-    def evidence(self, values: Floats, m: int, alpha: float, count: int, threads: int) -> Evidence:
+    def subset_e_values(
+        self, values: Floats, m: int, alpha: float, count: int, threads: int
+    ) -> SubsetEValues:
         return self.closure(values, m, alpha)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from closedbh._base.arrays import Floats, Ints, Mask
-from closedbh._procedures.base import Evidence
+from closedbh._procedures.base import SubsetEValues
 from closedbh._procedures.rounding import limit_for
 
 _MAX_LISTED = 10**9
@@ -20,7 +20,7 @@ class ECollection(NamedTuple):
     """That threshold, alpha included."""
 
 
-class Collection(Evidence):
+class Collection(SubsetEValues):
     """Holds ``k_s`` and ``alpha / a_s`` for the first columns ``d = m - s``.
 
     In the last of those columns and all later ones, ``k_s`` is the count and ``a_s`` is

@@ -4,19 +4,24 @@ import numpy as np
 
 from closedbh._base.arrays import Floats
 from closedbh._kernels.envelope import Queue, adjust_envelope
-from closedbh._procedures.base import PRDS, Batch, Evidence, Procedure, with_margin
+from closedbh._procedures.base import PRDS, Batch, Procedure, SubsetEValues, with_margin
 from closedbh._procedures.rounding import SHRINK
 
 
 class EnvelopeBH(Procedure):
     name, title, assumption, baseline = "envelope-bh", "Envelope BH", PRDS, "bh"
-    takes_weights = never_below_raw = True
+    full_name = "envelope BH, an improvement of the Benjamini-Hochberg procedure"
+    sources = ("bh",)
+    takes_weights = True
+    never_below_raw = True
     caveat = "Envelope BH is this project's own method and is not peer reviewed."
 
     def adjust(self, batch: Batch, threads: int) -> None:
-        size = int(batch.counts.max(initial=0))
+        size = int(batch.n_values.max(initial=0))
         queue = Queue(np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size))
-        adjust_envelope(queue, batch.values, batch.starts, batch.counts, batch.totals, SHRINK)
+        adjust_envelope(
+            queue, batch.values, batch.starts, batch.n_values, batch.effective_m, SHRINK
+        )
 
     def count(self, values: Floats, m: int, alpha: float, threads: int) -> int:
         if len(values) and values[-1] <= alpha and values[-1] * (m / len(values)) <= alpha:
@@ -26,7 +31,9 @@ class EnvelopeBH(Procedure):
     def cutoff(self, most: int, m: int, alpha: float) -> float:
         return with_margin(alpha * min(1.0, most / (m - most + 1)))
 
-    def evidence(self, values: Floats, m: int, alpha: float, count: int, threads: int) -> Evidence:
+    def subset_e_values(
+        self, values: Floats, m: int, alpha: float, count: int, threads: int
+    ) -> SubsetEValues:
         raise ValueError(
             "envelope BH answers no questions about subsets; use method='closed-bh' for those"
         )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from closedbh._base.arrays import Floats
-from closedbh._procedures.base import PRDS, Evidence, pad_with_ones
+from closedbh._procedures.base import PRDS, SubsetEValues, pad_with_ones
 from closedbh._procedures.collection import Collection, last_passing_bh
 from closedbh._procedures.rounding import limit_for
 from closedbh._procedures.step_up import StepUp
@@ -13,9 +13,14 @@ class MABH(StepUp):
     """BH with ``m - 1`` for ``m``, provided that BH itself rejects something."""
 
     name, title, assumption, baseline = "mabh", "MABH", PRDS, "bh"
+    full_name = "the minimally adaptive Benjamini-Hochberg procedure"
+    sources = ("mabh", "goeman", "bh")
+    has_subsets = True
     takes_weights, spare = True, 1
 
-    def evidence(self, values: Floats, m: int, alpha: float, count: int, threads: int) -> Evidence:
+    def subset_e_values(
+        self, values: Floats, m: int, alpha: float, count: int, threads: int
+    ) -> SubsetEValues:
         columns = min(m, 2) if count else 0
         ranks, factors = np.full(columns, count), np.full(columns, (m - 1) / max(count, 1))
         if count:

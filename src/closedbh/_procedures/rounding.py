@@ -19,16 +19,20 @@ SHRINK_INEXACT = 1.0 - 2.0**-49
 SHRINK_CLOSED = 1.0 - 2.0**-48
 
 
-def allow(levels: Floats, shrink: float = SHRINK) -> None:
-    """Lower ``levels`` by the allowance, in place. A level of 1 stays 1."""
-    ones = levels >= 1.0
-    levels *= shrink
-    levels[ones] = 1.0
+def apply_tolerance(adjusted: Floats, shrink: float = SHRINK) -> None:
+    """Lower adjusted p-values by the allowance, in place. A value of 1 stays 1."""
+    ones = adjusted >= 1.0
+    adjusted *= shrink
+    adjusted[ones] = 1.0
 
 
 def limit_for(alpha: float, m: int) -> float:
-    """The largest level that `allow` takes to ``alpha`` or below. A lone test gets no allowance."""
+    """Return the largest value that `apply_tolerance` takes to ``alpha`` or below."""
+    if m <= 1:  # Nothing is rounded for a lone test, so it gets no allowance.
+        return alpha
     limit = alpha
-    while m > 1 and (above := math.nextafter(limit, 2.0)) < 1.0 and above * SHRINK <= alpha:
+    while True:
+        above = math.nextafter(limit, 2.0)
+        if above >= 1.0 or above * SHRINK > alpha:
+            return limit
         limit = above
-    return limit

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from closedbh._base.arrays import Floats
-from closedbh._base.threads import pieces
+from closedbh._base.threads import chunk_bounds
 from closedbh._kernels.step_up import step_up
 from closedbh._procedures.base import ANY, PRDN, PRDS, Batch, Procedure, with_margin
-from closedbh._procedures.rounding import SHRINK, SHRINK_INEXACT, allow, limit_for
+from closedbh._procedures.rounding import SHRINK, SHRINK_INEXACT, apply_tolerance, limit_for
 
 
 def harmonic(s: int) -> float:
@@ -19,11 +19,11 @@ def harmonic(s: int) -> float:
     return math.fsum([math.log(s), np.euler_gamma, x / 2, -(x**2) / 12, x**4 / 120, -(x**6) / 252])
 
 
-def allow_batch(batch: Batch, shrink: float = SHRINK) -> None:
+def apply_tolerance_to_batch(batch: Batch, shrink: float = SHRINK) -> None:
     """Apply the rounding allowance, except to families of one, where nothing was rounded."""
-    lone = batch.starts[(batch.totals == 1) & (batch.counts == 1)]
+    lone = batch.starts[(batch.effective_m == 1) & (batch.n_values == 1)]
     kept = batch.values[lone]
-    allow(batch.values, shrink)
+    apply_tolerance(batch.values, shrink)
     batch.values[lone] = kept
 
 
@@ -33,8 +33,10 @@ class StepUp(Procedure):
     spare = 0
 
     def adjust(self, batch: Batch, threads: int) -> None:
-        step_up(*batch[:4], batch.padded, self.spare)
-        allow_batch(batch)
+        step_up(
+            batch.values, batch.starts, batch.n_values, batch.effective_m, batch.n_never, self.spare
+        )
+        apply_tolerance_to_batch(batch)
 
     def cutoff(self, most: int, m: int, alpha: float) -> float:
         return with_margin(alpha * most / max(m - self.spare, 1))
@@ -44,13 +46,16 @@ class BH(StepUp):
     """Benjamini and Hochberg (1995)."""
 
     name, title, assumption, baseline = "bh", "BH", PRDS, "bh"
+    full_name = "the Benjamini-Hochberg procedure"
+    sources = ("bh",)
     takes_weights = True
 
     def count(self, values: Floats, m: int, alpha: float, threads: int) -> int:
         limit = limit_for(alpha, m)
-        for start, stop in reversed(pieces(0, len(values), 1 << 14)):
+        for start, stop in reversed(chunk_bounds(0, len(values), 1 << 14)):
             ranks = np.arange(start + 1, stop + 1)
-            if len(passing := ranks[values[start:stop] * (m / ranks) <= limit]):
+            passing = ranks[values[start:stop] * (m / ranks) <= limit]
+            if len(passing):
                 return int(passing[-1])
         return 0
 
@@ -59,20 +64,24 @@ class BY(StepUp):
     """Benjamini and Yekutieli (2001): BH at ``alpha / harmonic(m)``."""
 
     name, title, assumption, baseline = "by", "BY", ANY, "by"
+    full_name = "the Benjamini-Yekutieli procedure"
+    sources = ("by",)
 
     def adjust(self, batch: Batch, threads: int) -> None:
         super().adjust(batch, threads)
-        distinct, which = np.unique(batch.totals, return_inverse=True)
+        distinct, which = np.unique(batch.effective_m, return_inverse=True)
         factors = np.array([harmonic(max(m, 1)) for m in distinct.tolist()])[which]
         lengths = np.diff(batch.starts, append=len(batch.values))
         np.minimum(batch.values * factors.repeat(lengths), 1.0, out=batch.values)
-        allow_batch(batch, SHRINK_INEXACT)
+        apply_tolerance_to_batch(batch, SHRINK_INEXACT)
 
 
 class Su(StepUp):
     """Su's procedure: BH at the level ``q`` that solves ``q (1 - log q) = alpha``."""
 
     name, title, assumption, baseline = "su", "Su", PRDN, "su"
+    full_name = "Su's procedure"
+    sources = ("su",)
 
     def adjust(self, batch: Batch, threads: int) -> None:
         super().adjust(batch, threads)
@@ -89,6 +98,8 @@ class EBH(Procedure):
     """BH on the reciprocals of e-values."""
 
     name, title, assumption, baseline = "ebh", "eBH", ANY, "ebh"
+    full_name = "the e-BH procedure"
+    sources = ("ebh",)
     takes_evalues, has_adjusted = True, False
 
     def count(self, values: Floats, m: int, alpha: float, threads: int) -> int:

@@ -26,8 +26,8 @@ def _each_family(
 ) -> Iterator[tuple[str, Floats]]:
     for chosen, families in sets:
         p, name = families.scale.to_p(families.raw), tests.columns[chosen[0]].name
-        for code in range(families.count):
-            members = np.flatnonzero(families.of(np.arange(len(p))) == code)
+        for code in range(families.n_families):
+            members = np.flatnonzero(families.family_of(np.arange(len(p))) == code)
             labels = [
                 str(key[int(members[0]) // len(chosen)]) for key in tests.labels if len(members)
             ]
@@ -37,7 +37,7 @@ def _each_family(
 def gain_figure(tests: "TableTests", procedure: Procedure, alpha: float, name: str) -> Figure:
     """A row per family: its p-values, its discoveries by level, and the values near the cut-off."""
     sets, n, methods = list(tests.families()), tests.selection.n, ("bh", procedure.name)
-    count = sum(families.count for _, families in sets)
+    count = sum(families.n_families for _, families in sets)
     rows = count if count <= _MOST_ROWS else 1
     figure = Figure(figsize=(12.5, 3.4 * rows + 0.4), layout="constrained")
     grid: Any = figure.subplots(rows, 3, squeeze=False)
@@ -57,7 +57,7 @@ def _totals(
     axes: Sequence[Axes], sets: list[Families], procedure: Procedure, alpha: float, n: int | None
 ) -> None:
     p = np.concatenate([families.scale.to_p(families.raw) for families in sets])
-    codes = [f.of(np.arange(len(f.raw))) * len(sets) + i for i, f in enumerate(sets)]
+    codes = [f.family_of(np.arange(len(f.raw))) * len(sets) + i for i, f in enumerate(sets)]
     by, p = np.concatenate(codes)[~np.isnan(p)], p[~np.isnan(p)]
     method: Any = procedure.name
     table = discover(p, alpha, method=method, by=by, n=n).families

@@ -107,7 +107,7 @@ def scan(
     # The p-values left out count as ones, which changes no adjusted value at or below alpha.
     values, column, threads = np.concatenate(parts), sources[0].columns[0], thread_count(None)
     families = Families(
-        values, column.scale, count=len(plans), codes=np.concatenate(codes), n=totals
+        values, column.scale, n_families=len(plans), codes=np.concatenate(codes), n=totals
     )
     rejected, tally = decide(procedure, families, alpha, threads)
     levels = None

@@ -6,7 +6,7 @@ from closedbh._base.arrays import Floats, Mask
 from closedbh._base.scales import P
 from closedbh._engine.deciding import decide
 from closedbh._engine.families import Families
-from closedbh._kernels.closed_bh.workspace import lines, new_family, new_tree
+from closedbh._kernels.closed_bh.workspace import lines, new_index, new_tree
 from closedbh._kernels.trials import score
 from closedbh._procedures import COMPARED
 from closedbh._procedures.base import Procedure
@@ -18,14 +18,14 @@ def scores(procedures: list[Procedure], p: Floats, null: Mask, alpha: float) -> 
     runs, m = p.shape
     out, papers = np.full((runs, len(procedures), 3), np.nan), np.empty((runs, len(COMPARED), 3))
     if any(procedure.name in COMPARED for procedure in procedures):
-        family, tree = new_family(m, lines(m, 1)), new_tree(m)
+        family, tree = new_index(m, lines(m, 1)), new_tree(m)
         score(family, tree, p, null, np.sort(p), alpha, limit_for(alpha, m), papers)
     for i, procedure in enumerate(procedures):
         if procedure.name in COMPARED:
             out[:, i] = papers[:, COMPARED.index(procedure.name)]
             continue
-        rejected, tally = decide(procedure, Families(p.ravel(), P, count=runs), alpha, 1)
+        rejected, tally = decide(procedure, Families(p.ravel(), P, n_families=runs), alpha, 1)
         false, effects = (rejected.reshape(runs, m) & null).sum(axis=1), m - null.sum(axis=1)
-        out[:, i, 0] = false / np.maximum(tally.rejections, 1)
-        np.divide(tally.rejections - false, effects, out=out[:, i, 1], where=effects > 0)
+        out[:, i, 0] = false / np.maximum(tally.n_rejected, 1)
+        np.divide(tally.n_rejected - false, effects, out=out[:, i, 1], where=effects > 0)
     return out

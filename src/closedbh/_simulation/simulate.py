@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from closedbh._base.arrays import Floats, Mask
 from closedbh._base.checks import check_alpha, is_number, whole_number
 from closedbh._base.scales import P
-from closedbh._base.threads import pieces, share_out, thread_count
+from closedbh._base.threads import chunk_bounds, share_out, thread_count
 from closedbh._inputs.unwrap import unwrap
 from closedbh._procedures import COMPARED, lookup_all
 from closedbh._procedures.base import Procedure
@@ -164,7 +164,7 @@ def _run(
     """Per setting: the count, sum and sum of squares of each method's measures."""
     from closedbh._simulation.scoring import scores
 
-    blocks = pieces(0, runs, max(_BLOCK_VALUES // m, 1))
+    blocks = chunk_bounds(0, runs, max(_BLOCK_VALUES // m, 1))
     # Blocks are dealt into a fixed number of lanes, each summed in order by one thread.
     lanes = min(len(blocks), 64)
     sums = np.zeros((len(samplers), lanes, 3, len(procedures), len(_MEASURES)))

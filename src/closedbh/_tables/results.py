@@ -57,7 +57,7 @@ def results(
         rejected, tally = decide(procedure, families, alpha, threads, sorting)
         if procedure.has_adjusted:
             levels = adjusted(procedure, families, cap=cap, threads=threads, sorting=sorting)
-        review.check(chosen, families, sorting, int(tally.rejections.sum()))
+        review.check(chosen, families, sorting, int(tally.n_rejected.sum()))
         for at, i in enumerate(chosen):
             column, cells = tests.columns[i], np.s_[at :: len(chosen)]
             some = None if levels is None else levels[cells]

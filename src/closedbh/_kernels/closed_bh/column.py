@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from closedbh._base.arrays import Floats, Ints, Ranks
-from closedbh._jit.machine import bare, wide
+from closedbh._jit.machine import as_int64, as_pointers
 from closedbh._jit.runtime import helper, kernel
 from closedbh._kernels.closed_bh.horizon import Lines, factor, horizon, window_start
 
@@ -14,7 +14,7 @@ _LONG_SEARCH = 64
 _TINY = 2.3e-308  # below this, rounding errors are no longer relative
 
 
-class Family(NamedTuple):
+class RankIndex(NamedTuple):
     """One sorted family, indexed by rank, with BH's ratios ``p_(k) m / k`` made searchable."""
 
     p: Floats
@@ -44,10 +44,10 @@ def slack(m: int) -> float:
     return 1.0 if m <= _EXACT_PRODUCTS else 1.0 + 2.0**-50
 
 
-@kernel(lambda family, values, size, m: 2e-6 * size)
-def load(family: Family, values: Floats, size: int, m: int) -> None:
-    """Fill ``family`` from ascending ``values``, padded with ones to ``size`` ranks. O(size)."""
-    p, bh, bh_rank, blocks, tilted, _ = bare(family)
+@kernel(lambda index, values, size, m: 2e-6 * size)
+def load(index: RankIndex, values: Floats, size: int, m: int) -> None:
+    """Fill ``index`` from ascending ``values``, padded with ones to ``size`` ranks. O(size)."""
+    p, bh, bh_rank, blocks, tilted, _ = as_pointers(index)
     leaves = block_count(size)
     for node in range(leaves, 2 * leaves):
         blocks[node] = np.inf
@@ -81,19 +81,19 @@ def _covering_minimum(tree: Floats, left: int, right: int) -> float:
 
 
 @helper
-def _least_ratio(family: Family, leaves: int, u: int, v: int) -> float:
+def _least_ratio(index: RankIndex, leaves: int, u: int, v: int) -> float:
     """A lower bound on BH's ratio over ranks ``u`` to ``v``."""
-    covering = _covering_minimum(family.blocks, leaves + (u >> 2), leaves + (v >> 2))
-    return float(max(family.bh[u], covering))
+    covering = _covering_minimum(index.blocks, leaves + (u >> 2), leaves + (v >> 2))
+    return float(max(index.bh[u], covering))
 
 
 @helper
-def _least_at_m(family: Family, leaves: int, m: int, d: int, u: int, v: int) -> float:
+def _least_at_m(index: RankIndex, leaves: int, m: int, d: int, u: int, v: int) -> float:
     """A lower bound on ``p * factor`` over ranks ``u`` to ``v`` whose horizon is ``m``.
 
     That is ``p / (k - d)`` up to a constant, and the columns that matter are near ``m / 4``.
     """
-    covering = _covering_minimum(family.tilted, (leaves >> 3) + (u >> 5), (leaves >> 3) + (v >> 5))
+    covering = _covering_minimum(index.tilted, (leaves >> 3) + (u >> 5), (leaves >> 3) + (v >> 5))
     k = u if 4 * d < m else v
     return covering * ((k - m / 4) / (k - d) * (m - d) * ((m - d) / m)) if covering > _TINY else 0.0
 
@@ -113,7 +113,7 @@ def _share(m: int, k: int, d: int, factor_k: float) -> float:
 
 @helper
 def _minimum_below_m(
-    family: Family,
+    index: RankIndex,
     leaves: int,
     m: int,
     d: int,
@@ -124,19 +124,19 @@ def _minimum_below_m(
     enough: float,
 ) -> tuple[float, int, bool]:
     """`column_minimum` where ``r < m``. Thresholds fall towards BH's, so gallop rightwards."""
-    p, g = family.p, family.g
-    k = wide(family.bh_rank[start])
+    p, g = index.p, index.g
+    k = as_int64(index.bh_rank[start])
     if start < k <= stop:
         value = p[k] * factor(m, k, horizon(g, m, k, d), d)
         if value < least:
             least, witness = value, k
     u, step, share, steps = start, 1, 0.0, 0
-    while u <= stop and not _above(family.bh[u] * share, least):
+    while u <= stop and not _above(index.bh[u] * share, least):
         steps += 1
         if steps > _LONG_SEARCH and least <= enough:
             return least, witness, False
         v = min(u + step - 1, stop)
-        if step > 1 and _above(_least_ratio(family, leaves, u, v) * share, least):
+        if step > 1 and _above(_least_ratio(index, leaves, u, v) * share, least):
             u, step = v + 1, 2 * step
             continue
         factor_v = factor(m, v, horizon(g, m, v, d), d)
@@ -152,23 +152,23 @@ def _minimum_below_m(
 
 @helper
 def _minimum_at_m(
-    family: Family, leaves: int, m: int, d: int, start: int, stop: int, least: float, witness: int
+    index: RankIndex, leaves: int, m: int, d: int, start: int, stop: int, least: float, witness: int
 ) -> tuple[float, int]:
     """`column_minimum` where ``r = m``. Thresholds pull away from BH's, so gallop leftwards."""
-    p = family.p
+    p = index.p
     v, step = stop, (stop - start >> 2) + 1
     while v >= start:
         factor_v = factor(m, v, m, d)
         if p[v] * factor_v < least:
             least, witness = p[v] * factor_v, v
         share = factor_v * v / m
-        if _above(family.bh[start] * share, least):
+        if _above(index.bh[start] * share, least):
             break
         u = max(v - step + 1, start)
         while u < v and not (
             p[u] * factor_v >= least * slack(m)
-            or _above(_least_at_m(family, leaves, m, d, u, v), least)
-            or _above(_least_ratio(family, leaves, u, v) * share, least)
+            or _above(_least_at_m(index, leaves, m, d, u, v), least)
+            or _above(_least_ratio(index, leaves, u, v) * share, least)
         ):
             value = p[u] * factor(m, u, m, d)
             if value < least:
@@ -180,7 +180,7 @@ def _minimum_at_m(
 
 @helper
 def column_minimum(
-    family: Family,
+    index: RankIndex,
     leaves: int,
     m: int,
     d: int,
@@ -197,25 +197,25 @@ def column_minimum(
     A long search is given up once ``least <= enough``; the third result says that it was not.
     """
     edge = stop + 1
-    if 2 * stop >= m and horizon(family.g, m, stop, d) == m:
-        edge = max(start, window_start(family.g, m, m, d))
+    if 2 * stop >= m and horizon(index.g, m, stop, d) == m:
+        edge = max(start, window_start(index.g, m, m, d))
     least, witness, exact = _minimum_below_m(
-        family, leaves, m, d, start, edge - 1, least, witness, enough
+        index, leaves, m, d, start, edge - 1, least, witness, enough
     )
     if exact:
-        least, witness = _minimum_at_m(family, leaves, m, d, edge, stop, least, witness)
+        least, witness = _minimum_at_m(index, leaves, m, d, edge, stop, least, witness)
     return least, witness, exact
 
 
 @helper
 def last_passing_rank(
-    family: Family, leaves: int, m: int, d: int, count: int, limit: float
+    index: RankIndex, leaves: int, m: int, d: int, count: int, limit: float
 ) -> tuple[int, float]:
     """The last rank up to ``count`` that passes in column ``d >= 1``, and its ``factor``.
 
     ``count`` must be closed BH's count at ``limit``, so that there is such a rank.
     """
-    p, g = family.p, family.g
+    p, g = index.p, index.g
     if d >= count:
         return count, (m - d) / count
     v, step = count, 1
@@ -226,7 +226,7 @@ def last_passing_rank(
         u = max(v - step + 1, d + 1)
         while u < v and p[u] * factor_v <= limit * slack(m):
             share = min(_share(m, u, d, factor(m, u, horizon(g, m, u, d), d)), factor_v * v / m)
-            if _above(_least_ratio(family, leaves, u, v) * share, limit):
+            if _above(_least_ratio(index, leaves, u, v) * share, limit):
                 break
             u = (u + v + 1) >> 1
         v, step = u - 1, 2 * (v - u + 1)
@@ -235,9 +235,9 @@ def last_passing_rank(
 
 @kernel(lambda *arguments: 1e-4 * len(arguments[-1]))
 def last_passing(
-    family: Family, m: int, count: int, limit: float, start: int, ranks: Ints, factors: Floats
+    index: RankIndex, m: int, count: int, limit: float, start: int, ranks: Ints, factors: Floats
 ) -> None:
     """`last_passing_rank` for columns from ``start`` on, in a family of ``count`` ranks."""
-    vectors, leaves = bare(family), block_count(count)
+    vectors, leaves = as_pointers(index), block_count(count)
     for i in range(len(ranks)):
         ranks[i], factors[i] = last_passing_rank(vectors, leaves, m, start + i, count, limit)

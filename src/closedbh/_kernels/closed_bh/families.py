@@ -1,9 +1,9 @@
 """Closed BH for many small families in one call, each sorted and adjusted in place."""
 
 from closedbh._base.arrays import Floats, Ints
-from closedbh._jit.machine import wide
+from closedbh._jit.machine import as_int64
 from closedbh._jit.runtime import kernel
-from closedbh._kernels.closed_bh.column import Family, load
+from closedbh._kernels.closed_bh.column import RankIndex, load
 from closedbh._kernels.closed_bh.search import (
     RANK_COST,
     descend_all,
@@ -14,25 +14,36 @@ from closedbh._kernels.closed_bh.search import (
 from closedbh._kernels.closed_bh.tree import Tree, reset
 
 
-@kernel(lambda family, tree, values, starts, counts, *_: RANK_COST * counts.sum())
+@kernel(lambda index, tree, values, starts, n_values, *_: RANK_COST * n_values.sum())
 def adjust_families(
-    family: Family,
+    index: RankIndex,
     tree: Tree,
     values: Floats,
     starts: Ints,
-    counts: Ints,
-    totals: Ints,
-    padded: bool,
+    n_values: Ints,
+    effective_m: Ints,
+    n_never: Ints,
 ) -> None:
-    """``family`` and ``tree`` must fit the largest family; they are reused for each."""
+    """Replace each family's values by their adjusted p-values.
+
+    Parameters
+    ----------
+    index, tree
+        Working space that fits the largest family. It is reused for each.
+    values, starts, n_values, effective_m, n_never
+        The fields of a `Batch`.
+    """
     for i in range(len(starts)):
-        p, m = values[starts[i] : starts[i] + counts[i]], wide(totals[i])
+        p = values[starts[i] : starts[i] + n_values[i]]
         if len(p) == 0:
             continue
-        size = ranks_needed(len(p), m, padded)
-        load(family, p, size, m)
+        m = as_int64(effective_m[i])
+        size = ranks_needed(len(p), m, as_int64(n_never[i]))
+        level = start_level(size, m, as_int64(n_never[i]))
+
+        load(index, p, size, m)
         reset(tree, size)
         for k in range(len(p)):
             p[k] = 0.0
-        descend_all(family, tree, size, m, family.bh[1], start_level(size, m, padded), p)
-        finish(family, family.bh[1], p)
+        descend_all(index, tree, size, m, index.bh[1], level, p)
+        finish(index, index.bh[1], p)

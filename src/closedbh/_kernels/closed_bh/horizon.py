@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from closedbh._jit.machine import floor_div, wide
+from closedbh._jit.machine import as_int64, floor_div
 from closedbh._jit.runtime import helper, kernel
 
 Lines: TypeAlias = NDArray[np.uint32]  # the table, one row after another
@@ -54,7 +54,7 @@ def fill_lines(rows: NDArray[np.uint32], first: int) -> None:
         rows[i, 0] = max(2 * (first + i) - 2, first + i + 1)
     for slot in range(SLOPES):
         for i in range(len(rows)):
-            offset = wide(rows[i, max(slot - 1, 0)])
+            offset = as_int64(rows[i, max(slot - 1, 0)])
             rows[i, slot] = offset + next_break(first + i, slot + 2, offset)
 
 
@@ -66,7 +66,7 @@ def horizon(g: Lines, m: int, k: int, d: int) -> int:
     path = max(k, 2 * k - max(2 * d - 2, d + 1))
     if 4 * k + 16 > 9 * d:  # no steeper line is on top before this
         for slot in range(SLOPES):
-            steeper = (slot + 3) * k - wide(g[SLOPES * d + slot])
+            steeper = (slot + 3) * k - as_int64(g[SLOPES * d + slot])
             if steeper <= path:  # by convexity, so are the rest
                 break
             path = steeper
@@ -81,7 +81,7 @@ def window_start(g: Lines, m: int, j: int, d: int) -> int:
     scaled = min(2 * j, j + max(2 * d - 2, d + 1)) * (_COMMON // 2)
     if 2 * j + 24 > 5 * d:  # as in `horizon`
         for slot in range(SLOPES):
-            steeper = (j + wide(g[SLOPES * d + slot])) * (_COMMON // (slot + 3))
+            steeper = (j + as_int64(g[SLOPES * d + slot])) * (_COMMON // (slot + 3))
             if steeper >= scaled:
                 break
             scaled = steeper

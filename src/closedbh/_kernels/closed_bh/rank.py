@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from closedbh._jit.machine import wide
+from closedbh._jit.machine import as_int64
 from closedbh._jit.runtime import helper
-from closedbh._kernels.closed_bh.column import Family, column_minimum, slack
+from closedbh._kernels.closed_bh.column import RankIndex, column_minimum, slack
 from closedbh._kernels.closed_bh.horizon import factor, horizon, last_column, window_start
 from closedbh._kernels.closed_bh.tree import Tree, fetch, is_cleared, look_outside, merge, slot
 
@@ -40,16 +40,16 @@ class Lead(NamedTuple):
 
 @helper
 def _bound_by_one_witness(
-    family: Family, rank: Rank, first: int, last: int, lead: Lead
+    index: RankIndex, rank: Rank, first: int, last: int, lead: Lead
 ) -> tuple[float, int]:
     """Bound ``W`` for columns ``first`` to ``last``. Three witnesses are tried until one is good
     enough: the window's start, the rank with the least BH ratio, and the hint."""
-    p, g, m, hint = family.p, family.g, rank.m, lead.hint
+    p, g, m, hint = index.p, index.g, rank.m, lead.hint
     start = window_start(g, m, rank.j, last)
     k, bound, witness = start, np.inf, start
     for attempt in range(3):
         if attempt == 1:
-            k = wide(family.bh_rank[start])
+            k = as_int64(index.bh_rank[start])
             if k == start or k > rank.j:
                 continue
         elif attempt == 2:
@@ -68,7 +68,7 @@ def _bound_by_one_witness(
 
 @helper
 def _try_to_clear(
-    family: Family, tree: Tree, rank: Rank, at: int, first: int, span: int, lead: Lead
+    index: RankIndex, tree: Tree, rank: Rank, at: int, first: int, span: int, lead: Lead
 ) -> bool:
     """Whether the stored bound or a cheap new one clears ``span`` columns from ``first``."""
     j, last, mark = rank.j, min(first + span - 1, last_column(rank.j)), tree.mark[at]
@@ -79,25 +79,25 @@ def _try_to_clear(
         return True
     if mark > 0 and (j > mark if span > 1 else tree.witness[at] <= j):
         return False
-    bound, witness = _bound_by_one_witness(family, rank, first, last, lead)
+    bound, witness = _bound_by_one_witness(index, rank, first, last, lead)
     tree.bound[at], tree.witness[at] = bound, witness
     tree.mark[at] = max(j - _PATIENCE * span, 1) if bound > lead.best and span > 1 else 0
     return bound <= lead.best
 
 
 @helper
-def _solve_column(family: Family, tree: Tree, rank: Rank, at: int, d: int, lead: Lead) -> Lead:
+def _solve_column(index: RankIndex, tree: Tree, rank: Rank, at: int, d: int, lead: Lead) -> Lead:
     """Make the leaf's bound exact, unless it turns out to be below the best. Only the ranks that
     have entered its window since it was last solved are looked at."""
     if tree.witness[at] > rank.j:
         tree.bound[at], tree.mark[at] = np.inf, 0
-    value, witness, budget = tree.bound[at], wide(tree.witness[at]), lead.budget
-    start = window_start(family.g, rank.m, rank.j, d)
-    stop = wide(tree.mark[at]) - 1 if tree.mark[at] > 0 else rank.j
+    value, witness, budget = tree.bound[at], as_int64(tree.witness[at]), lead.budget
+    start = window_start(index.g, rank.m, rank.j, d)
+    stop = as_int64(tree.mark[at]) - 1 if tree.mark[at] > 0 else rank.j
     if start <= stop:
         budget -= (stop - start) >> 7
         value, witness, exact = column_minimum(
-            family, rank.leaves, rank.m, d, start, stop, value, witness, lead.best
+            index, rank.leaves, rank.m, d, start, stop, value, witness, lead.best
         )
         tree.bound[at], tree.witness[at], tree.mark[at] = value, witness, start if exact else 0
     if value > lead.best:
@@ -106,14 +106,14 @@ def _solve_column(family: Family, tree: Tree, rank: Rank, at: int, d: int, lead:
 
 
 @helper
-def _gallop(family: Family, rank: Rank, step: int, lead: Lead) -> Lead:
+def _gallop(index: RankIndex, rank: Rank, step: int, lead: Lead) -> Lead:
     """Climb from the best column in doubling steps while ``W`` rises."""
     best, column = lead.best, lead.column
     while 1 <= column + step <= last_column(rank.j):
         d = column + step
-        start = window_start(family.g, rank.m, rank.j, d)
+        start = window_start(index.g, rank.m, rank.j, d)
         value, _, _ = column_minimum(
-            family, rank.leaves, rank.m, d, start, rank.j, np.inf, start, best
+            index, rank.leaves, rank.m, d, start, rank.j, np.inf, start, best
         )
         if value <= best:
             break
@@ -161,7 +161,7 @@ def _up_to_open_node(
 
 @helper
 def _clear_subtree(
-    family: Family, tree: Tree, rank: Rank, top: int, depth: int, done: int, lead: Lead
+    index: RankIndex, tree: Tree, rank: Rank, top: int, depth: int, done: int, lead: Lead
 ) -> Lead:
     """Raise the lead until it clears all under ``top``, nearest to the node ``done`` first.
 
@@ -172,13 +172,13 @@ def _clear_subtree(
         at, span = slot(node, depth), 1 << (rank.height - depth)
         first = node * span - (1 << rank.height) + 1
         lead = Lead(lead.best, lead.column, lead.records, lead.hint, lead.budget - 1)
-        if node == done or not _try_to_clear(family, tree, rank, at, first, span, lead):
+        if node == done or not _try_to_clear(index, tree, rank, at, first, span, lead):
             if span > 1:
                 node, depth = _down_to_open_node(tree, rank, lead.best, node, depth, top < done)
                 continue
-            records, lead = lead.records, _solve_column(family, tree, rank, at, first, lead)
+            records, lead = lead.records, _solve_column(index, tree, rank, at, first, lead)
             if lead.records > records and lead.records % _CRAWL == 0 and lead.best < rank.level:
-                lead = _gallop(family, rank, 4 if top > done else -4, lead)
+                lead = _gallop(index, rank, 4 if top > done else -4, lead)
             if _is_over(rank, lead):
                 return lead
         node, depth = _up_to_open_node(tree, rank.j, lead.best, top, node, depth)
@@ -188,7 +188,7 @@ def _clear_subtree(
 
 @helper
 def highest_column(
-    family: Family, tree: Tree, rank: Rank, lead: Lead, depth: int
+    index: RankIndex, tree: Tree, rank: Rank, lead: Lead, depth: int
 ) -> tuple[Lead, int]:
     """Raise the lead to ``Q(j)``, unless it reaches the level or runs out of budget first.
 
@@ -199,7 +199,7 @@ def highest_column(
     look_outside(tree, top, depth, rank.height)
     top_depth = depth = rank.height
     while True:
-        lead = _clear_subtree(family, tree, rank, top, top_depth, done, lead)
+        lead = _clear_subtree(index, tree, rank, top, top_depth, done, lead)
         if _is_over(rank, lead):
             break
         if top != done:

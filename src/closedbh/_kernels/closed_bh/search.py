@@ -2,9 +2,9 @@
 falls."""
 
 from closedbh._base.arrays import Floats
-from closedbh._jit.machine import bare, wide
+from closedbh._jit.machine import as_int64, as_pointers
 from closedbh._jit.runtime import helper, kernel
-from closedbh._kernels.closed_bh.column import Family, block_count
+from closedbh._kernels.closed_bh.column import RankIndex, block_count
 from closedbh._kernels.closed_bh.horizon import factor, horizon, last_column, window_start
 from closedbh._kernels.closed_bh.rank import Lead, Rank, highest_column
 from closedbh._kernels.closed_bh.tree import Tree, tree_height
@@ -13,9 +13,9 @@ RANK_COST = 2.5e-4  # seconds to search one rank as Python
 
 
 @helper
-def _skip(family: Family, m: int, j: int, d: int, bottom: int, level: float) -> int:
+def _skip(index: RankIndex, m: int, j: int, d: int, bottom: int, level: float) -> int:
     """The next rank below ``j`` at which column ``d`` drops under ``level``, down to ``bottom``."""
-    p, g = family.p, family.g
+    p, g = index.p, index.g
     k = window_start(g, m, j, d) - 1
     while k > d:
         r = horizon(g, m, k, d)
@@ -25,9 +25,9 @@ def _skip(family: Family, m: int, j: int, d: int, bottom: int, level: float) -> 
     return max(d, bottom)
 
 
-@kernel(lambda family, tree, size, m, j, bottom, *_: RANK_COST * (j - bottom))
+@kernel(lambda index, tree, size, m, j, bottom, *_: RANK_COST * (j - bottom))
 def descend(
-    family: Family,
+    index: RankIndex,
     tree: Tree,
     size: int,
     m: int,
@@ -44,9 +44,9 @@ def descend(
     Returns the next rank to do and the level. That rank is above ``bottom`` if the level reached
     ``floor`` there, or after about ``budget`` steps; a further call carries on.
     """
-    vectors, nodes = bare(family), bare(tree)
+    vectors, nodes = as_pointers(index), as_pointers(tree)
     leaves, height = block_count(size), tree_height(size)
-    column, hint, depth = wide(tree.witness[0]), 0, 0
+    column, hint, depth = as_int64(tree.witness[0]), 0, 0
     tree.outside[0], tree.outside_witness[0] = 0.0, 0
     while j > bottom and level > floor and budget > 0:
         if j == 1:  # it has no column but BH's
@@ -74,30 +74,33 @@ def descend(
 
 @helper
 def descend_all(
-    family: Family, tree: Tree, size: int, m: int, floor: float, level: float, out: Floats
+    index: RankIndex, tree: Tree, size: int, m: int, floor: float, level: float, out: Floats
 ) -> int:
     """`descend` through a whole family, for other kernels. Returns where it reached ``floor``."""
     # Literal arguments would make Numba compile `descend` a second time.
     bottom, budget = size - size, size + (1 << 62)
-    return descend(family, tree, size, m, size, bottom, floor, level, budget, out)[0]
+    return descend(index, tree, size, m, size, bottom, floor, level, budget, out)[0]
 
 
 @helper
-def ranks_needed(given: int, m: int, padded: bool) -> int:
-    """How many ranks to search for ``given`` values, if they are ``padded`` with ones to ``m``."""
-    return m if padded and m < 3 * given + 3 else given
+def ranks_needed(n_given: int, m: int, n_never: int) -> int:
+    """Return how many ranks to search, when the tests that can pass are padded with ones.
+
+    The ones matter only if they are fewer than about twice the given values.
+    """
+    return m - n_never if m < 3 * n_given + 3 else n_given
 
 
 @helper
-def start_level(size: int, m: int, padded: bool) -> float:
-    """The running minimum above the ranks searched: 1, or the padded ranks' common value."""
-    return (m - 1) / m if padded and size < m else 1.0
+def start_level(size: int, m: int, n_never: int) -> float:
+    """Return the running minimum above the ranks searched. It is 1 unless rank m has p = 1."""
+    return (m - 1) / m if n_never == 0 and size < m else 1.0
 
 
-@kernel(lambda family, floor, out: 1e-6 * len(out))
-def finish(family: Family, floor: float, out: Floats) -> None:
+@kernel(lambda index, floor, out: 1e-6 * len(out))
+def finish(index: RankIndex, floor: float, out: Floats) -> None:
     """Join pieces that were searched apart into one running minimum, between floor and BH."""
     level = 1.0
     for k in range(len(out), 0, -1):
-        level = min(level, out[k - 1], family.bh[k])
+        level = min(level, out[k - 1], index.bh[k])
         out[k - 1] = max(level, min(floor, 1.0))

@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from closedbh._base.threads import pieces, run_all
-from closedbh._kernels.closed_bh.column import Family, block_count, power_of_two
+from closedbh._base.threads import chunk_bounds, run_all
+from closedbh._kernels.closed_bh.column import RankIndex, block_count, power_of_two
 from closedbh._kernels.closed_bh.horizon import MAX_RANKS, SLOPES, Lines, fill_lines, last_column
 from closedbh._kernels.closed_bh.tree import MAX_DEPTH, Tree, slot_count
 
@@ -14,7 +14,11 @@ _SHARED_ROWS = 1 << 14  # the table does not depend on m, so small ones are kept
 
 def _fill(rows: int, threads: int) -> Lines:
     g = np.empty((rows, SLOPES), np.uint32)
-    run_all(lambda piece: fill_lines(g[slice(*piece)], piece[0]), pieces(1, rows, 1 << 13), threads)
+    run_all(
+        lambda piece: fill_lines(g[slice(*piece)], piece[0]),
+        chunk_bounds(1, rows, 1 << 13),
+        threads,
+    )
     return g.reshape(-1)
 
 
@@ -34,9 +38,9 @@ def lines(size: int, threads: int) -> Lines:
     return _shared_lines(power_of_two(rows)) if rows <= _SHARED_ROWS else _fill(rows, threads)
 
 
-def new_family(size: int, g: Lines) -> Family:
+def new_index(size: int, g: Lines) -> RankIndex:
     by_rank = np.empty(size + 1), np.empty(size + 2), np.empty(size + 1, np.int32)
-    return Family(*by_rank, np.empty(2 * block_count(size)), np.empty(block_count(size) // 4), g)
+    return RankIndex(*by_rank, np.empty(2 * block_count(size)), np.empty(block_count(size) // 4), g)
 
 
 def new_tree(size: int) -> Tree:

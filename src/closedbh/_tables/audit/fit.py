@@ -10,7 +10,7 @@ import numpy as np
 from closedbh._base.arrays import Floats, Mask
 from closedbh._base.checks import MAX_TESTS
 from closedbh._base.scales import P, Scale
-from closedbh._base.threads import pieces
+from closedbh._base.threads import chunk_bounds
 from closedbh._engine.adjusting import adjusted
 from closedbh._engine.families import Families
 from closedbh._engine.sorting import Sorting, sort
@@ -34,7 +34,7 @@ class Written:
 
     def range(self, rows: np.ndarray) -> Range:
         found = Range(np.empty(len(rows)), np.empty(len(rows)))
-        for start, stop in pieces(0, len(rows), _BLOCK):
+        for start, stop in chunk_bounds(0, len(rows), _BLOCK):
             some = self.precision.range(self.values[rows[start:stop]])
             found.low[start:stop], found.high[start:stop] = some
         return found
@@ -54,7 +54,7 @@ class Trial:
     def __init__(
         self, raw: Written, own: Written, families: Families, sorting: Sorting | None = None
     ) -> None:
-        order, self._counts = (sorting or sort(families)).order, families.sizes
+        order, self._counts = (sorting or sort(families)).order, families.n_values
         self._p, self._own = raw.range(order), own.range(order)
         self._shown: Mask = ~np.isnan(self._own.low)
         low, high = (self._bh(p) for p in self._p)
@@ -68,7 +68,9 @@ class Trial:
         """Cells with fewer digits than their neighbours can change places within their ranges."""
         count = len(self._counts)
         codes = None if count == 1 else np.arange(count).repeat(self._counts)
-        return adjusted(named("bh"), Families(p, P, count=count, codes=codes), cap=False, threads=1)
+        return adjusted(
+            named("bh"), Families(p, P, n_families=count, codes=codes), cap=False, threads=1
+        )
 
     def _spread(self, per_family: np.ndarray) -> np.ndarray:
         return per_family if len(per_family) == 1 else per_family.repeat(self._counts)

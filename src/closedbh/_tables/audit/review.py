@@ -81,7 +81,9 @@ class Review:
         if len(chosen) == 1 and not self.procedure.takes_evalues:
             raw = Written(column.index, families.raw, column.scale)
             if families.weighted:
-                plain = Families(raw.values, raw.scale, count=families.count, codes=families.codes)
+                plain = Families(
+                    raw.values, raw.scale, n_families=families.n_families, codes=families.codes
+                )
                 outcome = self._against_own(raw, plain, None, count)
             else:
                 outcome = self._against_own(raw, families, sorting, count)
@@ -173,7 +175,7 @@ class Review:
             options
         )
         _, tally = decide(self.procedure, search.families(found), self.alpha, 1)
-        gained = int(tally.rejections.sum())
+        gained = int(tally.n_rejected.sum())
         self.warnings.append(
             f"this run has {_discoveries(count)}, but on other tests than {self._own(own)}. That "
             f"column is {describe(self._table, found)}. To compare like with like, "

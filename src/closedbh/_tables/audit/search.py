@@ -10,7 +10,7 @@ import polars as pl
 
 from closedbh._base.arrays import Floats, Ints, Mask
 from closedbh._base.scales import LN, LOG10, NEGLN, NEGLOG10, P
-from closedbh._engine.families import Families, combine
+from closedbh._engine.families import Families, family_codes
 from closedbh._tables.audit.clues import Clues, Hashes
 from closedbh._tables.audit.fit import Fit, Trial, Written
 from closedbh._tables.audit.repeats import stacking_label
@@ -43,8 +43,10 @@ def readings(column: int, values: Floats, kept: Mask) -> list[Written]:
     if np.isnan(values).all():
         return []
     ends = np.array([np.nanmin(values), np.nanmax(values)])
-    scales = [s for s in (P, NEGLOG10, NEGLN, LOG10, LN) if not s.outside(s.forgiving(ends)).any()]
-    return [Written(column, scale.forgiving(values), scale) for scale in scales]
+    scales = [
+        s for s in (P, NEGLOG10, NEGLN, LOG10, LN) if not s.outside(s.clip_overshoot(ends)).any()
+    ]
+    return [Written(column, scale.clip_overshoot(values), scale) for scale in scales]
 
 
 def own_readings(clues: Clues, column: int, kept: Mask) -> list[Written]:
@@ -91,7 +93,7 @@ def codes_of(keys: Sequence[Hashes], mask: Mask) -> tuple[Ints | None, int]:
     if not keys:
         return None, 1
     ranks = [pl.Series(key).rank("dense").cast(pl.Int64).to_numpy() for key in keys]
-    return combine([np.where(mask, key, -1) for key in ranks])
+    return family_codes([np.where(mask, key, -1) for key in ranks])
 
 
 class Search:
@@ -104,7 +106,7 @@ class Search:
     def families(self, found: Explanation) -> Families:
         codes, count = codes_of([self._keys[c] for c in found.by], found.rows.mask)
         values = np.where(found.rows.mask, found.raw.values, np.nan)
-        return Families(values, found.raw.scale, count=count, codes=codes, n=found.fit.n)
+        return Families(values, found.raw.scale, n_families=count, codes=codes, n=found.fit.n)
 
     def explain(self, raws: Sequence[Written], tried: Trial | None = None) -> Explanation | None:
         """The plainest explanation: one with a larger n only if there is no other.

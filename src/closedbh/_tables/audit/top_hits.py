@@ -26,5 +26,5 @@ def filtered_warning(sizes: Ints, largest: Floats) -> list[str]:
 def top_hits_warning(families: Families) -> list[str]:
     if families.scale == E:
         return []
-    worst = families.worst(np.flatnonzero(~np.isnan(families.values)))
-    return filtered_warning(families.sizes, families.scale.to_p(worst))
+    worst = families.weakest(~np.isnan(families.values))
+    return filtered_warning(families.n_values, families.scale.to_p(worst))

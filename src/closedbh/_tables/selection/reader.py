@@ -8,7 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from closedbh._base.arrays import Floats, Ints, Mask
-from closedbh._engine.families import Families, combine
+from closedbh._engine.families import Families, family_codes
 from closedbh._engine.weights import first_invalid
 from closedbh._tables.audit.clues import Clues
 from closedbh._tables.base import Options, Table, TableError
@@ -178,7 +178,7 @@ class TableTests:
         tested = self._tested()
         cells = cells.clone().scatter(np.flatnonzero(~tested), None)
         weights: Floats = only_numbers(self.table, column, rows, cells).to_numpy()
-        if invalid := first_invalid(weights, np.where(tested, 0.0, np.nan)):
+        if invalid := first_invalid(weights, tested):
             where = (
                 f"{self.table.row_word} {rows[invalid[0]]}, column {self.table.titles[column]!r}"
             )
@@ -190,7 +190,7 @@ class TableTests:
         if not self.labels or np.isnan(values).all():
             return None, 1
         keys = [key.to_physical().cast(pl.Int64).fill_null(-1).to_numpy() for key in self.labels]
-        return combine([np.where(np.isnan(values), -1, key) for key in keys])
+        return family_codes([np.where(np.isnan(values), -1, key) for key in keys])
 
     def families(self) -> Iterator[tuple[list[int], Families]]:
         """For each column, or for all if they are pooled: which columns, and their families.
@@ -212,7 +212,7 @@ class TableTests:
                 Families(
                     values,
                     self.columns[chosen[0]].scale,
-                    count=families,
+                    n_families=families,
                     codes=_for_each_cell(codes, width),
                     n=self.selection.n,
                     weights=_for_each_cell(self.weights, width),

@@ -101,7 +101,7 @@ class ValueColumn:
             self._mind_commas(rows, text)
         values: Floats = numbers.to_numpy()
         if self.scale.outside(values).any():
-            values = self.scale.forgiving(values, 5e-7 * (cells.dtype == pl.Float32))
+            values = self.scale.clip_overshoot(values, 5e-7 * (cells.dtype == pl.Float32))
             if (outside := self.scale.outside(values)).any():
                 problem = f"is out of range: {self.scale.rule}{self._hint(values[outside][0])}"
                 raise self._refusal(rows, cells, pl.Series(outside), problem)

@@ -1,0 +1,76 @@
+"""What a result keeps of values that are in memory, to answer later questions about them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from closedbh._api.subsets import Subsets
+from closedbh._base.optional import require
+from closedbh._base.scales import E
+from closedbh._engine.deciding import Decision
+from closedbh._engine.zeros import ZeroEffect, zero_effect
+from closedbh._inputs.user_input import UserInput
+from closedbh._procedures.base import Procedure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class InMemory:
+    """A decision with the input that it was made from. Nothing is worked out until it is asked."""
+
+    given: UserInput
+    procedure: Procedure
+    alpha: float
+    decision: Decision
+    threads: int
+
+    @property
+    def gained(self) -> Any:
+        """The mask of what the classical method does not reject, in the caller's container."""
+        return self.given.wrap(self.decision.gained(self.given.families))
+
+    @cached_property
+    def zeros(self) -> ZeroEffect | None:
+        """How the count depends on p-values of 0, if it does."""
+        n_rejected = self.decision.tally.total_rejected
+        return zero_effect(self.procedure, self.given.families, self.alpha, n_rejected)
+
+    @cached_property
+    def subsets(self) -> Subsets:
+        """The object that answers questions about subsets."""
+        families = self.given.families
+        if families.n_families != 1:
+            raise no_subsets_with("several families")
+        if families.weighted:
+            raise no_subsets_with("weights")
+        if families.focus is not None:
+            raise no_subsets_with("a focus")
+        count = int(self.decision.tally.n_with_padding[0])
+        return Subsets(self.procedure, self.given, self.alpha, count, self.threads)
+
+    def plot(self) -> "Figure":
+        """Draw the overview on a new figure of pyplot."""
+        from closedbh._plots.overview import MOST_ROWS, Subject, draw_overview
+
+        families = self.given.families
+        if families.scale == E:
+            raise ValueError("plot() shows p-values, but this result comes from e-values")
+        titles = []
+        if families.n_families <= MOST_ROWS:
+            titles = [", ".join(map(str, label)) for label in self.given.grouping.family_labels()]
+
+        pyplot = require("matplotlib.pyplot", "plot", "Drawing")
+        figure: Figure = pyplot.figure(layout="constrained")
+        subject = Subject(families=families, tally=self.decision.tally, titles=titles)
+        draw_overview(figure, [subject], self.procedure, self.alpha, self.threads)
+        return figure
+
+
+def no_subsets_with(obstacle: str) -> ValueError:
+    """Return the error for a question about subsets that cannot be answered."""
+    return ValueError(
+        "questions about subsets need one unweighted family in memory without a focus, and cannot "
+        f"be answered with {obstacle}"
+    )

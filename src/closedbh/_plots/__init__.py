@@ -1,0 +1,1 @@
+"""Draw the engine's families. Matplotlib is imported only when something is drawn."""

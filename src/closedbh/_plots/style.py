@@ -1,0 +1,69 @@
+"""The colours, axes and legends that all plots share."""
+
+from typing import TYPE_CHECKING, Any
+
+from closedbh._base.optional import require
+from closedbh._base.text import printable
+from closedbh._procedures.base import Procedure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# These are Okabe and Ito's colours, which stay distinct under colour blindness.
+BLUE = "#0072B2"
+ORANGE = "#D55E00"
+GREY = "#999999"
+PALE_GREY = "#D4D4D4"
+_COLOURS = {"bh": BLUE, "by": "#56B4E9", "su": "#E69F00", "ebh": BLUE}
+_IMPROVEMENTS_OF_BH: dict[str, dict[str, Any]] = {
+    "mabh": {"color": "#009E73", "linestyle": ":"},
+    "envelope-bh": {"color": "#CC79A7", "linestyle": "-."},
+}
+
+_LONGEST_TITLE = 60  # characters
+_LEGEND_MARGIN = 1.3  # The layout may still shrink the axes after a legend is measured.
+_MOST_HEADROOM = 0.6  # of the axes' height
+
+
+def line_style(procedure: Procedure) -> dict[str, Any]:
+    """Return a procedure's colour and dashes. A classical method is dashed."""
+    if procedure.name in _IMPROVEMENTS_OF_BH:
+        return _IMPROVEMENTS_OF_BH[procedure.name]
+    colour = _COLOURS[procedure.baseline]
+    if procedure.is_classical:
+        return {"color": colour, "linestyle": "--"}
+    return {"color": ORANGE if colour == BLUE else colour, "linestyle": "-"}
+
+
+def legend_label(procedure: Procedure) -> str:
+    """Return a procedure's name, with a mark if it is this project's own."""
+    if procedure.caveat:
+        return f"{procedure.label} (not peer reviewed)"
+    return procedure.label
+
+
+def as_plain_text(text: str) -> str:
+    """Return a user's text so that it fits, and holds no control characters."""
+    text = printable(str(text))
+    return text if len(text) <= _LONGEST_TITLE else text[: _LONGEST_TITLE - 1] + "…"
+
+
+def prepare(ax: "Axes | None", title: str | None) -> "Axes":
+    """Return the axes to draw on, which are new ones if none are given."""
+    if ax is None:
+        _, ax = require("matplotlib.pyplot", "plot", "Drawing").subplots(layout="constrained")
+    if title is not None:
+        ax.set_title(as_plain_text(title), parse_math=False, usetex=False)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def legend_above_data(ax: "Axes", *, n_columns: int = 1, **options: Any) -> None:
+    """Add a legend, and extend the y axis so that nothing that is drawn reaches it."""
+    legend = ax.legend(
+        frameon=False, loc="upper left", ncols=n_columns, fontsize="small", **options
+    )
+    share = legend.get_window_extent().height / ax.get_window_extent().height
+    headroom = min(share * _LEGEND_MARGIN + 0.03, _MOST_HEADROOM)
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(bottom, bottom + (top - bottom) / (1 - headroom))
