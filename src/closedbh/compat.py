@@ -264,4 +264,4 @@ def _strictly_below_the_line(p: Floats, alpha: float, method: str) -> Mask:
     """Return MNE's rejections by BH or BY."""
     ordered = np.sort(p[~np.isnan(p)])
     passing = ordered[ordered < _shares_of_alpha(len(ordered), method) * alpha]
-    return p <= passing.max(initial=-1.0)
+    return p <= float(passing.max(initial=-1.0))

@@ -106,7 +106,7 @@ def test_a_cache_that_cannot_be_written_is_passed_over(tmp_path):
 def test_warm_up_fails_if_it_saves_nothing():
     done = warm_up(NUMBA_DISABLE_JIT="1")
     assert done.returncode == 1
-    assert "was not saved (compiling is turned off)" in done.stderr
+    assert "was not saved (compiling is turned off" in done.stderr
 
 
 def test_kernels_stay_within_their_arrays(tmp_path):

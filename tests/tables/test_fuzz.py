@@ -25,7 +25,7 @@ fuzz = settings(
     database=None,
     deadline=None,
     report_multiple_bugs=False,
-    phases=[Phase.generate, Phase.shrink],
+    phases=[Phase.explicit, Phase.generate, Phase.shrink],
     suppress_health_check=list(HealthCheck),
 )
 

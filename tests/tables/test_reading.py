@@ -16,7 +16,8 @@ from closedbh._tables.base import MAX_COLUMNS, MAX_LINE, Options
 from closedbh._tables.names.kinds import kind_of
 from closedbh._tables.reading import streams
 from closedbh._tables.reading.opening import open_table
-from closedbh._tables.selection.reader import Reader, Selection, TableTests
+from closedbh._tables.selection.reader import Reader, Selection
+from closedbh._tables.selection.selected import read_selected
 
 from support import data
 
@@ -30,7 +31,7 @@ def read(tmp_path, content, column=None, **options):
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     options = Options(tuple(filter(None, [column])), **options)
     with open_table(str(path), options) as table:
-        return TableTests(Reader(table, options, Selection()), Selection()).values[0]
+        return read_selected(Reader(table, options, Selection())).values[0]
 
 
 def parquet(**columns):

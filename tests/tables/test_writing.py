@@ -140,7 +140,7 @@ def test_a_workbook_is_not_written_over(cli):
 
 def test_an_interruption_leaves_the_earlier_file_whole(cli, tricky, monkeypatch):
     def interrupted(*_):
-        yield "half a table"
+        yield b"half a table"
         raise KeyboardInterrupt
 
     before = Path("in.csv").read_bytes()

@@ -30,7 +30,7 @@ def as_expression(
 
     def run(columns: Any) -> Any:
         """Adjust the first column. The keys follow it, and then the weights and the focus."""
-        labels = []
+        labels: list[pl.Series] = []
         for key in columns[1 : 1 + len(keys)]:
             labels.extend(key.struct.unnest() if key.dtype == pl.Struct else [key])
         arguments = dict(zip(per_value, columns[1 + len(keys) :], strict=True))

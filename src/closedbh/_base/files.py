@@ -2,7 +2,6 @@
 
 import os
 import re
-import secrets
 import stat
 import sys
 from collections.abc import Iterator
@@ -17,20 +16,21 @@ _STREAMS = {"/dev/stdout": 1, "/dev/stderr": 2}
 
 
 def stamp(path: str | Path) -> tuple[int, int]:
-    """A file's size and time, to tell whether it changed between two passes."""
+    """Return a file's size and time, to tell whether it changed between two passes."""
     status = os.stat(path)
     return status.st_size, status.st_mtime_ns
 
 
 def descriptor(name: str | None) -> int | None:
-    """The open file of this process that ``name`` stands for, such as 1 for /dev/stdout."""
+    """Return the open file of this process that ``name`` stands for, such as 1 for /dev/stdout."""
     if name is None or name == "-":
         return 1
     for _ in range(40):  # links, one at a time: resolving all would reach the file itself
         folder = os.path.realpath(os.path.dirname(name))
         name = os.path.join(folder, os.path.basename(name))
-        if (found := _DESCRIPTOR.fullmatch(name)) and found["process"] in (None, str(os.getpid())):
-            return int(found["number"])
+        match = _DESCRIPTOR.fullmatch(name)
+        if match and match["process"] in (None, str(os.getpid())):
+            return int(match["number"])
         if name in _STREAMS or not os.path.islink(name):
             break
         name = os.path.join(folder, os.readlink(name))
@@ -38,11 +38,13 @@ def descriptor(name: str | None) -> int | None:
 
 
 def check_writable(name: str | None) -> None:
-    """Fail before a long run rather than after it."""
-    if (number := descriptor(name)) is not None or name is None:
+    """Fail before a long run rather than after it, if ``name`` cannot be written."""
+    number = descriptor(name)
+    if number is not None or name is None:
         if number == 1 and sys.stdout is None:
             raise ValueError("cannot write the output: standard output is closed; pass -o")
         return
+
     folder = os.path.dirname(os.path.realpath(name))
     if os.path.isdir(name):
         raise ValueError(f"cannot write {name}: it is a directory")
@@ -53,8 +55,17 @@ def check_writable(name: str | None) -> None:
         raise ValueError(f"cannot write {name}: it is write-protected")
 
 
+def is_same_file(name: str, other: str | None) -> bool:
+    """Return whether two names lead to the same file, which need not exist yet."""
+    if other is None or "-" in (name, other):
+        return False
+    if os.path.exists(name) and os.path.exists(other):
+        return os.path.samefile(name, other)
+    return os.path.realpath(name) == os.path.realpath(other)
+
+
 def other_links(name: str | None) -> int:
-    """How many more names the file has, which will keep its old content."""
+    """Return how many more names the file has, which will keep its old content."""
     if name is None or descriptor(name) is not None or not os.path.isfile(name):
         return 0
     return os.stat(name).st_nlink - 1
@@ -62,12 +73,13 @@ def other_links(name: str | None) -> int:
 
 @contextmanager
 def replacing(name: str | None) -> Iterator[IO[bytes]]:
-    """A file that replaces ``name`` only if the block succeeds. None is standard output."""
+    """Open a file that replaces ``name`` only if the block succeeds. None is standard output."""
+    number = descriptor(name)
     try:
         if name is None or name == "-":
             yield sys.stdout.buffer
             sys.stdout.buffer.flush()
-        elif (number := descriptor(name)) is not None:  # it keeps its place, or goes on appending
+        elif number is not None:  # it keeps its place, or goes on appending
             with open(os.dup(number), "wb") as shared:
                 yield shared
         elif os.path.exists(name) and not os.path.isfile(name):  # a pipe or a device
@@ -85,17 +97,20 @@ def replacing(name: str | None) -> Iterator[IO[bytes]]:
 
 
 def _copy_rights(source: Path, target: Path) -> None:
-    """The mode, and the group and owner as far as this user may give them away."""
+    """Copy the mode, and the group and owner as far as this user may give them away."""
     status = source.stat()
-    for owner in [(-1, status.st_gid), (status.st_uid, -1)] if hasattr(os, "chown") else []:
+    if hasattr(os, "chown"):
         with suppress(OSError):
-            os.chown(target, *owner)
+            os.chown(target, -1, status.st_gid)
+        with suppress(OSError):
+            os.chown(target, status.st_uid, -1)
     target.chmod(stat.S_IMODE(status.st_mode))
 
 
 @contextmanager
 def _beside(target: Path) -> Iterator[IO[bytes]]:
-    temporary = target.with_name(f".closedbh-{secrets.token_hex(6)}.tmp")
+    """Open a temporary file beside ``target``, and rename it to that when it is complete."""
+    temporary = target.with_name(f".closedbh-{os.urandom(6).hex()}.tmp")
     try:
         with temporary.open("xb") as file:
             if target.exists():

@@ -32,3 +32,8 @@ def joined(items: Iterable[str]) -> str:
     """Join words as a sentence does: "a, b and c"."""
     *first, last = items
     return f"{', '.join(first)} and {last}" if first else last
+
+
+def encodable(name: str) -> str:
+    """Return a file's name as valid Unicode, with any bytes that are not UTF-8 spelt out."""
+    return name.encode("utf-8", "surrogateescape").decode("utf-8", "backslashreplace")

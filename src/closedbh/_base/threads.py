@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
+from closedbh._base.checks import OptionError
 from closedbh._base.cores import usable_cores
 
 T = TypeVar("T")
@@ -16,7 +17,7 @@ def thread_count(threads: int | None) -> int:
     if threads is None:
         return usable_cores()
     if isinstance(threads, bool) or not hasattr(threads, "__index__") or threads < 1:
-        raise ValueError(f"threads must be a whole number of at least 1, or None; got {threads!r}")
+        raise OptionError(f"threads must be a whole number of at least 1, or None; got {threads!r}")
     return operator.index(threads)
 
 
@@ -33,9 +34,11 @@ def share_out(
     A worker is a generator that yields between short steps. That is where it is stopped when
     another one fails or the user interrupts. The calling thread is one of the workers.
     """
-    queue, failed = iter(jobs), threading.Event()
+    queue = iter(jobs)
+    failed = threading.Event()
 
     def drive() -> None:
+        """Take one worker through its steps."""
         try:
             for _ in worker(queue):
                 if failed.is_set():
@@ -44,12 +47,13 @@ def share_out(
             failed.set()
             raise
 
-    others = min(threads, len(jobs)) - 1
-    if others <= 0:
-        return drive()
-    with ThreadPoolExecutor(others) as pool:
+    n_others = min(threads, len(jobs)) - 1
+    if n_others <= 0:
+        drive()
+        return
+    with ThreadPoolExecutor(n_others) as pool:
         try:
-            futures = [pool.submit(drive) for _ in range(others)]
+            futures = [pool.submit(drive) for _ in range(n_others)]
             drive()
             for future in futures:
                 future.result()
@@ -60,3 +64,16 @@ def share_out(
 def run_all(function: Callable[[T], None], jobs: Sequence[T], threads: int) -> None:
     """Call ``function`` on each of ``jobs``, every one of which is short."""
     share_out(lambda queue: map(function, queue), jobs, threads)
+
+
+def read_ahead(items: Iterator[T]) -> Iterator[T]:
+    """Yield ``items``, while another thread already fetches the next. None must not be an item."""
+    if usable_cores() == 1:
+        yield from items
+        return
+    with ThreadPoolExecutor(1) as pool:
+        item = next(items, None)
+        while item is not None:
+            upcoming = pool.submit(next, items, None)
+            yield item
+            item = upcoming.result()

@@ -1,19 +1,19 @@
 """The commands, and how a run ends."""
 
+import os
 import signal
 import sys
-from typing import Annotated
+import warnings
+from typing import Annotated, Any
 
 import typer
 from polars.exceptions import PolarsError
 
-from closedbh import __version__
-from closedbh._cli.adjust import adjust
-from closedbh._cli.compare import compare
-from closedbh._cli.scan import scan
-from closedbh._cli.simulate import simulate
-from closedbh._cli.terminal import discard_output, say
-from closedbh._cli.warm_up import warm_up
+from closedbh._base.checks import OptionError
+from closedbh._cli import adjust, compare, scan, simulate, warm_up
+from closedbh._cli.help import Command, examples
+from closedbh._cli.terminal import discard_output, say, warn
+from closedbh._version import __version__
 
 app = typer.Typer(
     add_completion=False,
@@ -21,11 +21,17 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
+    epilog=examples(
+        "closedbh adjust 0.001 0.004 0.03",
+        "closedbh adjust genes.csv -o results.csv --report report.html",
+        "closedbh adjust --help",
+    ),
 )
 
 
-def _show_version(wanted: bool) -> None:
-    if wanted:
+def _show_version(is_wanted: bool) -> None:
+    """Print the version and stop, if that is wanted."""
+    if is_wanted:
         print(f"closedbh {__version__}")
         raise typer.Exit
 
@@ -39,19 +45,38 @@ def _closedbh(
     """Closed Benjamini-Hochberg: BH's guarantee, all of BH's discoveries, and often more."""
 
 
-for command in (adjust, scan, compare, simulate, warm_up):
-    app.command()(command)
+app.command(cls=Command, epilog=adjust.EXAMPLES)(adjust.adjust)
+app.command(cls=Command, epilog=scan.EXAMPLES)(scan.scan)
+app.command(cls=Command, epilog=compare.EXAMPLES)(compare.compare)
+app.command(cls=Command, epilog=simulate.EXAMPLES)(simulate.simulate)
+app.command(cls=Command, epilog=warm_up.EXAMPLES)(warm_up.warm_up)
+
+
+def _handle_signals() -> None:
+    """Leave by an exception on a signal, which removes temporary files."""
+    # Polars installs a handler of its own for Ctrl-C, under which a waiting read just goes on.
+    if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    for name in ("SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)
+        if number is not None and signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, lambda number, _: sys.exit(128 + number))
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    """Print a library's warning like ours, so that no label reaches the terminal unescaped."""
+    warn(str(message))
 
 
 def run() -> None:
-    # Leaving by an exception removes temporary files. Under nohup, SIGHUP stays ignored.
-    for name in ("SIGTERM", "SIGHUP"):
-        number = getattr(signal, name, None)
-        if number is not None and signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, lambda number, _: sys.exit(128 + number))
+    """Run the command. An error becomes one line, with the status 2 for a bad option or else 1."""
+    _handle_signals()
+    warnings.showwarning = _show_warning
     try:
         app(prog_name="closedbh")
     except (ValueError, OSError, ImportError, MemoryError, PolarsError) as error:
+        if os.environ.get("CLOSEDBH_DEBUG", "0") not in ("", "0"):
+            raise
         say(f"error: {str(error) or 'out of memory'}")
         discard_output()
-        sys.exit(1)
+        sys.exit(2 if isinstance(error, OptionError) else 1)

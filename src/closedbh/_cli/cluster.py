@@ -8,20 +8,25 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from closedbh._base.optional import require
-from closedbh._cli.terminal import Report, say
+from closedbh._cli.terminal import ShowStage, warn
 
 if TYPE_CHECKING:
     from closedbh._scan.scan import Runner
 
-_GRACE, _PATIENCE = 2.0, 600.0  # seconds without a worker before saying so, and before giving up
+# These are the seconds without a worker before saying so, and before giving up.
+_GRACE = 2.0
+_PATIENCE = 600.0
 
 
 @contextmanager
-def runner(scheduler: str | None, report: Report) -> Iterator["Runner"]:
+def runner(scheduler: str | None, show_stage: ShowStage) -> Iterator["Runner"]:
+    """Provide the function that runs a scan's jobs."""
+
     def here(stage: str, function: Callable[[Any], Any], jobs: Sequence[Any]) -> list[Any]:
+        """Run the jobs one after another."""
         results: list[Any] = []
         for job in jobs:
-            report(stage, len(results), len(jobs))
+            show_stage(stage, len(results), len(jobs))
             results.append(function(job))
         return results
 
@@ -31,11 +36,11 @@ def runner(scheduler: str | None, report: Report) -> Iterator["Runner"]:
     distributed = require("distributed", "dask", "--scheduler")
 
     def on_cluster(stage: str, function: Callable[[Any], Any], jobs: Sequence[Any]) -> list[Any]:
-        # The scheduler runs a lost worker's jobs again elsewhere.
+        """Run the jobs on the workers. The scheduler gives a lost worker's jobs to another."""
         futures = [client.submit(partial(function, job), pure=False) for job in jobs]
         results: list[Any] = []
         for job, future in zip(jobs, futures, strict=True):
-            report(stage, len(results), len(jobs))
+            show_stage(stage, len(results), len(jobs))
             try:
                 _wait(distributed, client, future)
                 results.append(future.result())
@@ -45,13 +50,13 @@ def runner(scheduler: str | None, report: Report) -> Iterator["Runner"]:
                 ) from None
         return results
 
-    report("Connecting")
+    show_stage("Connecting")
     with distributed.Client(scheduler, set_as_default=False) as client:
         yield on_cluster
 
 
 def _wait(distributed: Any, client: Any, future: Any) -> None:
-    """Workers may still be queueing for a machine, so their absence is no error at first."""
+    """Wait for a job. Workers may still be queueing, so their absence is no error at first."""
     alone_since = None
     while True:
         try:
@@ -62,6 +67,6 @@ def _wait(distributed: Any, client: Any, future: Any) -> None:
                 alone_since = None
             elif alone_since is None:
                 alone_since = time.monotonic()
-                say(f"Warning: the cluster has no workers; waiting up to {_PATIENCE:g} s for one.")
+                warn(f"the cluster has no workers; waiting up to {_PATIENCE:g} s for one.")
             elif time.monotonic() - alone_since > _PATIENCE:
                 raise ValueError(f"the cluster had no workers for {_PATIENCE:g} s") from None

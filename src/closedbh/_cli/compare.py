@@ -1,88 +1,165 @@
 """``closedbh compare``: how many hypotheses each method rejects, file by file."""
 
+from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Annotated
 
-import numpy as np
 import typer
 
 from closedbh._base.checks import check_alpha
 from closedbh._base.files import check_writable
+from closedbh._base.text import printable
 from closedbh._base.threads import thread_count
 from closedbh._cli import options as opt
 from closedbh._cli.figures import check_figure, save_figure
-from closedbh._cli.terminal import printable, progress, reader_may_leave, say
+from closedbh._cli.help import METHOD, OUTPUT, examples
+from closedbh._cli.terminal import progress, reader_may_leave, say, warn
 from closedbh._engine.deciding import decide
-from closedbh._procedures import lookup_all
-from closedbh._tables.audit.review import name_warning
-from closedbh._tables.audit.top_hits import top_hits_warning
+from closedbh._engine.families import Families
+from closedbh._procedures import COMPARED, check_has_adjusted, lookup_all
+from closedbh._procedures.base import Procedure
 from closedbh._tables.base import Options
+from closedbh._tables.pipeline import Request, analyse
 from closedbh._tables.reading.opening import open_table
-from closedbh._tables.selection.reader import Reader, Selection, TableTests
-from closedbh._wording.guarantee import caveats
+from closedbh._tables.remarks import texts
+from closedbh._tables.selection.counts import parse_counts
+from closedbh._tables.selection.reader import Selection
+from closedbh._wording.guarantee import caveats, conditions
+
+EXAMPLES = examples(
+    "closedbh compare genes.csv",
+    "closedbh compare deseq2.csv --like padj --alpha 0.01,0.05,0.1",
+    "closedbh compare liver.tsv brain.tsv --method bh,closed-bh,closed-by",
+)
+_DEFAULT_LEVELS = (0.05, 0.1)
+_N_TEXT_COLUMNS = 2  # The file and the column are aligned to the left, and the numbers right.
 
 
 def compare(
-    files: Annotated[
-        list[str], typer.Argument(metavar="FILE...", help="Tables of p-values, one family each.")
-    ],
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Tables of p-values.")],
     alpha: Annotated[
-        list[float] | None,
-        typer.Option(metavar="A", help="An FDR level. May be repeated; by default 0.05 and 0.1."),
+        list[str] | None,
+        opt.option(
+            METHOD,
+            metavar="A[,A...]",
+            text="The FDR levels. It may be repeated, and is by default 0.05,0.1.",
+        ),
     ] = None,
-    figure: Annotated[
-        str | None,
-        typer.Option(metavar="OUT", help="Draw the last method's adjusted p-values against BH's."),
-    ] = None,
-    column: opt.Columns = None,
     method: opt.Methods = None,
+    focus: opt.Focus = None,
+    column: opt.Columns = None,
+    like: opt.Like = None,
     where: opt.Where = None,
+    by: opt.By = None,
     n: opt.Tests = None,
+    pool: opt.Pool = False,
+    symmetric: opt.Symmetric = False,
+    no_audit: opt.NoAudit = False,
     scale: opt.ScaleName = None,
     bounds: opt.Bounds = False,
+    rows: opt.Rows = None,
     sheet: opt.Sheet = None,
     encoding: opt.Encoding = None,
+    figure: Annotated[
+        str | None,
+        opt.option(
+            OUTPUT, metavar="OUT", text="Draw the last method's adjusted p-values against BH's."
+        ),
+    ] = None,
 ) -> None:
-    """Count the rejections of several methods: by default BH, MABH and closed BH."""
-    alphas = [check_alpha(level) for level in alpha or (0.05, 0.1)]
-    procedures, threads = lookup_all(opt.methods_given(method)), thread_count(None)
+    """Count the rejections of several methods: by default BH, MABH and closed BH.
+
+    Each file's tests are chosen and checked as in adjust. Choose the method for a publication
+    before you compare, since taking whichever finds most has no guarantee.
+    """
+    levels = [
+        check_alpha(level) for level in opt.numbers_given("--alpha", alpha) or _DEFAULT_LEVELS
+    ]
+    procedures = lookup_all(opt.split_commas(method) or COMPARED)
+    options = Options(
+        columns=tuple(column or ()),
+        sheet=sheet,
+        encoding=encoding,
+        rows=opt.rows_given(rows),
+        symmetric=symmetric,
+    )
+    selection = Selection(
+        scale=scale,
+        bounds=bounds,
+        where=tuple(where or ()),
+        focus=tuple(focus or ()),
+        by=tuple(by or ()),
+        n=parse_counts(n or (), has_families=bool(by)),
+        pool=pool,
+    )
+    request = Request(
+        options=options,
+        selection=selection,
+        procedure=procedures[-1],
+        alpha=levels[0],
+        threads=thread_count(None),
+        like=like,
+        audit=not no_audit,
+        wants_adjusted=False,
+    )
     check_writable(None)
     if figure:
         check_figure(figure)
-    options = Options(tuple(column or ()), sheet, encoding)
-    selection = Selection(scale, bounds, tuple(where or ()), n=opt.tests_given(n))
-    rows, drawn = [["file", "column", "m", "alpha", *(p.label for p in procedures)]], []
-    remarks = [caveat for procedure in procedures for caveat in caveats(procedure)]
-    with progress(silent=False) as report:
-        for done, file in enumerate(files):
-            report("Comparing", done, len(files))
+        check_has_adjusted(procedures[-1])
+
+    table_rows = [["file", "column", "m", "alpha", *(p.label for p in procedures)]]
+    notes = [caveat for procedure in procedures for caveat in caveats(procedure)]
+    warnings = []
+    titled_families = []
+    with progress(silent=False) as show_stage:
+        for n_done, file in enumerate(files):
+            show_stage("Comparing", n_done, len(files))
             with open_table(file, options) as table:
-                tests = TableTests(Reader(table, options, selection), selection)
-            for (i,), family in tests.families():
-                name = tests.columns[i].name
-                for level in alphas:
-                    counts = [
-                        decide(p, family, level, threads)[1].n_rejected[0] for p in procedures
-                    ]
-                    cells = [file, name, family.n_tests[0], f"{level:g}", *counts]
-                    rows.append([printable(str(cell)) for cell in cells])
-                warnings = top_hits_warning(family) * (n is None) + name_warning(name)
-                remarks += [f"Warning: {file}: {text}" for text in warnings + table.warnings]
-                title = PurePath(file).stem + f": {name}" * (len(tests.columns) > 1)
-                p = family.scale.to_p(family.raw[~np.isnan(family.raw)])
-                drawn += [(title, p)] if figure else []
+                run, _, outcomes, _ = analyse(table, request)
+            warnings += [f"{file}: {text}" for text in texts(run.remarks, "warning")]
+            # The first condition is the method's own. The others come from the options.
+            notes += [f"Note: {file}: {text}" for text in (conditions(run.design) or [])[1:]]
+
+            for outcome in outcomes:
+                chosen = outcome.family_set.columns
+                name = run.columns[chosen[0]].name if len(chosen) == 1 else "pooled"
+                families = outcome.family_set.families
+                for level in levels:
+                    counts = _counts(families, procedures, level, request.threads)
+                    table_rows.append([printable(file), printable(name), *counts])
+                if figure:
+                    title = PurePath(file).stem
+                    titled_families.append(
+                        (f"{title}: {name}" if len(outcomes) > 1 else title, families)
+                    )
+
         if figure:
             from closedbh._report.figures import adjusted_figure
 
-            save_figure(adjusted_figure(drawn, selection.n, procedures[-1].name), figure)
+            save_figure(adjusted_figure(titled_families, procedures[-1], request.threads), figure)
+
+    _print_aligned(table_rows)
+    for text in notes:
+        say(text)
+    for text in warnings:
+        warn(text)
+
+
+def _counts(
+    families: Families, procedures: Sequence[Procedure], alpha: float, threads: int
+) -> list[str]:
+    """Return the cells for m, alpha and each method's count."""
+    tallies = [decide(procedure, families, alpha, threads).tally for procedure in procedures]
+    return [str(tallies[0].total_tests), f"{alpha:g}", *(str(t.total_rejected) for t in tallies)]
+
+
+def _print_aligned(rows: list[list[str]]) -> None:
+    """Print a table with its columns aligned."""
     widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
     with reader_may_leave():
         for row in rows:
-            print(
-                "  ".join(
-                    cell.ljust(w) if i < 2 else cell.rjust(w)
-                    for i, (cell, w) in enumerate(zip(row, widths, strict=True))
-                )
-            )
-    for remark in remarks:
-        say(remark)
+            cells = [
+                cell.ljust(width) if i < _N_TEXT_COLUMNS else cell.rjust(width)
+                for i, (cell, width) in enumerate(zip(row, widths, strict=True))
+            ]
+            print("  ".join(cells))

@@ -1,29 +1,47 @@
-"""Save a figure under the name that the user gave."""
+"""Check and save the figures and the report, under the names that the user gave."""
 
+from collections.abc import Sequence
 from pathlib import PurePath
 from typing import TYPE_CHECKING
 
-from closedbh._base.files import check_writable, replacing
+from closedbh._base.checks import OptionError
+from closedbh._base.files import check_writable, descriptor, is_same_file, replacing
 from closedbh._base.optional import require
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff")
+_DPI = 130
 
 
-def check_figure(name: str) -> None:
-    """Fail before the work, not after it."""
-    require("matplotlib", "plot", "Drawing")
-    check_writable(name)
-    if _format(name) not in _FORMATS:
-        raise ValueError(f"cannot draw {name}: its ending must be one of {', '.join(_FORMATS)}")
-
-
-def _format(name: str) -> str:
+def _ending(name: str) -> str:
+    """Return a name's ending in lower case, without its dot."""
     return PurePath(name).suffix.lower()[1:]
 
 
+def check_figure(name: str) -> None:
+    """Fail before the work if a figure cannot be saved under this name."""
+    require("matplotlib", "plot", "Drawing")
+    check_writable(name)
+    if _ending(name) not in _FORMATS:
+        raise OptionError(f"cannot draw {name}: its ending must be one of {', '.join(_FORMATS)}")
+
+
+def check_report(name: str, others: Sequence[str | None]) -> None:
+    """Fail before the work if a report cannot be saved, or would replace one of the ``others``."""
+    require("matplotlib", "plot", "The report")
+    require("jinja2", "plot", "The report")
+    if _ending(name) not in ("html", "htm") or descriptor(name) is not None:
+        raise OptionError(f"cannot write the report to {name}: its name must end in .html")
+    check_writable(name)
+    if any(is_same_file(name, other) for other in others):
+        raise OptionError(f"--report {name} would replace the input or another output")
+
+
 def save_figure(figure: "Figure", name: str) -> None:
+    """Save a figure in the format that the name's ending asks for."""
+    from closedbh._report.figures import save
+
     with replacing(name) as file:
-        figure.savefig(file, format=_format(name), dpi=130)
+        save(figure, file, _ending(name), _DPI)

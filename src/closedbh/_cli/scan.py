@@ -5,17 +5,26 @@ from typing import Annotated
 import typer
 
 from closedbh._base.checks import check_alpha
+from closedbh._base.threads import thread_count
 from closedbh._cli import options as opt
 from closedbh._cli.cluster import runner
-from closedbh._cli.summary import Summary, replacement_notes
-from closedbh._cli.terminal import progress, reader_may_leave
-from closedbh._tables.audit.review import name_warning
+from closedbh._cli.help import examples
+from closedbh._cli.output import deliver, remarks_on_replacing, show_summary
+from closedbh._cli.terminal import progress
 from closedbh._tables.base import Options
+from closedbh._tables.pipeline import Request
+from closedbh._tables.selection.counts import parse_counts
 from closedbh._tables.selection.reader import Selection
-from closedbh._tables.writing.columns import NewColumns
+from closedbh._tables.writing.columns import NewColumns, check_names_are_free
 from closedbh._tables.writing.formats import check_output
-from closedbh._tables.writing.output import write_table
+from closedbh._tables.writing.rows import Extended
 from closedbh._tables.writing.text import Spelling
+
+EXAMPLES = examples(
+    "closedbh scan results/ -o hits.parquet",
+    "closedbh scan 'chr*.tsv.gz' --where TEST=ADD -o hits.tsv",
+    "closedbh scan eqtl/ --by tissue --focus 'abs(slope)>0.5' -o hits.tsv",
+)
 
 
 def scan(
@@ -25,19 +34,22 @@ def scan(
             metavar="PATH...", help="Parquet or text files, patterns, or directories of them."
         ),
     ],
-    column: opt.Columns = None,
     alpha: opt.Alpha = 0.05,
     method: opt.Method = "closed-bh",
+    focus: opt.Focus = None,
     no_cap: opt.NoCap = False,
-    output: opt.Output = None,
+    column: opt.Columns = None,
     where: opt.Where = None,
     by: opt.By = None,
     n: opt.Tests = None,
     scale: opt.ScaleName = None,
-    output_scale: opt.OutputScale = None,
     bounds: opt.Bounds = False,
     encoding: opt.Encoding = None,
+    output: opt.Output = None,
+    output_scale: opt.OutputScale = None,
     prefix: opt.Prefix = None,
+    json: opt.Json = False,
+    quiet: opt.Quiet = False,
     scheduler: Annotated[
         str | None,
         typer.Option(
@@ -45,37 +57,44 @@ def scan(
             help="A Dask scheduler whose workers see the files under the same paths.",
         ),
     ] = None,
-    json: opt.Json = False,
-    quiet: opt.Quiet = False,
 ) -> None:
     """Find the discoveries in more p-values than fit in memory.
 
-    All the files are one family, unless --by splits it. Directories such as tissue=liver count as
-    columns. Only the rejected rows are written, each with the file it comes from and its exact
-    adjusted p-value.
+    All the files are corrected together, unless --by splits them. Directories such as tissue=liver
+    count as columns. Only the rejected rows are written, each with the file that it comes from and
+    its exact adjusted p-value.
     """
     from closedbh._scan import scan as scanning
-    from closedbh._tables.reading.arrow import ArrowTable
 
-    procedure, alpha = opt.procedure_for(method, scale), check_alpha(alpha)
-    options = Options(tuple(column or ()), None, encoding)
+    procedure = opt.procedure_for(method, scale)
     selection = Selection(
-        scale, bounds, tuple(where or ()), by=tuple(by or ()), n=opt.tests_given(n)
+        scale=scale,
+        bounds=bounds,
+        where=tuple(where or ()),
+        focus=tuple(focus or ()),
+        by=tuple(by or ()),
+        n=parse_counts(n or (), has_families=bool(by)),
     )
-    new = NewColumns(procedure, prefix, output_scale)
+    request = Request(
+        options=Options(columns=tuple(column or ()), encoding=encoding),
+        selection=selection,
+        procedure=procedure,
+        alpha=check_alpha(alpha),
+        threads=thread_count(None),
+        cap=not no_cap,
+    )
+    new_columns = NewColumns(procedure, prefix, output_scale)
     check_output(output)
-    files, notes = scanning.input_files(paths, output)
-    with progress(silent=quiet or json) as report, runner(scheduler, report) as run:
-        found = scanning.scan(
-            files, options, selection, run, procedure=procedure, alpha=alpha, cap=not no_cap
-        )
-    origin = found.files.alias(f"{new.prefix}_file")
-    new.check_free(found.rows.schema.names, None, origin.name)
-    added = new.frame([found.result], None, alpha, output).insert_column(0, origin)
-    summary = Summary(procedure, alpha, selection, found.sources, [found.result], new, not no_cap)
-    summary.notes += notes + replacement_notes(output)
-    summary.warnings += found.warnings + name_warning(found.result.name)
-    commas = any(source.columns[0].decimal_comma for source in found.sources)
-    with reader_may_leave():
-        write_table(ArrowTable(found.rows), added, output, Spelling(commas))
-    summary.show(as_json=json, quiet=quiet, output=output)
+
+    files, remarks = scanning.input_files(paths, output)
+    with progress(silent=quiet or json) as show_stage, runner(scheduler, show_stage) as run_jobs:
+        run, table, origins = scanning.scan(files, request, run_jobs)
+    run = run.with_remarks([*new_columns.remarks(run), *remarks, *remarks_on_replacing(output)])
+
+    added = new_columns.frame(run, output)
+    added.insert_column(0, origins.alias(f"{new_columns.prefix}_file"))
+    check_names_are_free(table.names, added.columns)
+    value_columns = [i for i, name in enumerate(table.names) if name == run.columns[0].name]
+    spelling = Spelling(decimal_comma=any(file.columns[0].counts.has_comma for file in run.files))
+    deliver(Extended(table, added, value_columns=value_columns), output, spelling, silent=True)
+    show_summary(run, new_columns, as_json=json, quiet=quiet, output=output)

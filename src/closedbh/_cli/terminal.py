@@ -2,21 +2,38 @@
 
 import os
 import sys
+import textwrap
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 
+from closedbh._base.text import printable
 from closedbh._jit.process import Process
 
+_USUAL_WIDTH = 80
+_BOLD_YELLOW = "\x1b[1;33m"
+_RESET = "\x1b[0m"
 
-def printable(text: str) -> str:
-    """Spell out control characters, so that a file's contents cannot steer the terminal."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+def say(line: str, *, wrap: bool = True, label: str = "") -> None:
+    """Print a line on standard error. In a terminal it wraps at words, and its label stands out."""
+    if sys.stderr is None:  # It is closed, and print would fall back on standard output.
+        return
+    text = label + printable(line)
+    with suppress(OSError):
+        if sys.stderr.isatty() and wrap:
+            width = os.get_terminal_size(sys.stderr.fileno()).columns or _USUAL_WIDTH
+            text = textwrap.fill(
+                text, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+            )
+            if label and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb":
+                text = text.replace(label.strip(), f"{_BOLD_YELLOW}{label.strip()}{_RESET}", 1)
+        print(text, file=sys.stderr, flush=True)
 
 
-def say(line: str) -> None:
-    if sys.stderr is not None:  # if it is closed, print would fall back on standard output
-        with suppress(OSError):
-            print(printable(line), file=sys.stderr, flush=True)
+def warn(text: str) -> None:
+    """Print a warning."""
+    say(text, label="Warning: ")
 
 
 def discard_output() -> None:
@@ -27,7 +44,7 @@ def discard_output() -> None:
 
 @contextmanager
 def reader_may_leave() -> Iterator[None]:
-    """A closed pipe, as after ``| head``, is no error."""
+    """Let a closed pipe, as after ``| head``, be no error."""
     try:
         yield
         if sys.stdout is not None:
@@ -36,55 +53,58 @@ def reader_may_leave() -> Iterator[None]:
         discard_output()
 
 
-# Takes the stage's name, and optionally how much of it is done out of how much.
-Report = Callable[..., None]
+# It takes the stage's name, and optionally how much of it is done out of how much.
+ShowStage = Callable[..., None]
 
 
 @contextmanager
-def progress(*, silent: bool) -> Iterator[Report]:
+def progress(*, silent: bool) -> Iterator[ShowStage]:
     """Show the current stage in a terminal, and explain the wait if kernels are being compiled."""
-    if silent:
-        yield lambda *_: None
-        return
-    with _explaining_compilation():
-        if sys.stderr is None or not sys.stderr.isatty():
+    with ExitStack() as stack:
+        if not silent:
+            stack.enter_context(_explaining_compilation())
+        if silent or sys.stderr is None or not sys.stderr.isatty():
             yield lambda *_: None
-            return
-        from rich.console import Console
-        from rich.progress import (
-            BarColumn,
-            Progress,
-            TaskProgressColumn,
-            TextColumn,
-            TimeElapsedColumn,
-        )
+        else:
+            yield stack.enter_context(_progress_bar())
 
-        columns = (
-            TextColumn("{task.description}", markup=False),
-            BarColumn(),
-            TaskProgressColumn(),
-            TimeElapsedColumn(),
-        )
-        console = Console(stderr=True, markup=False, highlight=False, emoji=False)
-        with Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
 
-            def report(stage: str, done: int = 0, total: int | None = None) -> None:
-                if not display.tasks or display.tasks[0].description != stage:
-                    for task in display.task_ids:
-                        display.remove_task(task)
-                    display.add_task(stage, total=total)
-                display.update(display.task_ids[0], completed=done)
+@contextmanager
+def _progress_bar() -> Iterator[ShowStage]:
+    """Show a bar that vanishes at the end."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-            yield report
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+    )
+    console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
+
+        def show_stage(stage: str, n_done: int = 0, total: int | None = None) -> None:
+            """Start a new bar for a new stage, or else move the present one on."""
+            if not display.tasks or display.tasks[0].description != stage:
+                for task in display.task_ids:
+                    display.remove_task(task)
+                display.add_task(stage, total=total)
+            display.update(display.task_ids[0], completed=n_done)
+
+        yield show_stage
+
+
+@cache
+def _explain_compilation() -> None:
+    """Say why the run is slow. The cache keeps this from being said twice."""
+    say("Compiling for this machine, which takes some seconds. Later runs reuse the result.")
 
 
 @contextmanager
 def _explaining_compilation() -> Iterator[None]:
-    def explain() -> None:
-        Process.on_compile = None
-        say("Compiling for this machine, which takes some seconds. Later runs reuse the result.")
-
-    Process.on_compile = explain
+    """Explain the wait if a kernel has to be compiled within the block."""
+    Process.on_compile = _explain_compilation
     try:
         yield
     finally:

@@ -1,7 +1,7 @@
 """Decide at one alpha, from only the values that can matter."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,6 +35,11 @@ class Tally(NamedTuple):
         """Return one tally with the families of all of ``tallies``."""
         return cls(*(np.concatenate(field) for field in zip(*tallies, strict=True)))
 
+    def only(self, code: int) -> "Tally":
+        """Return the tally of one family."""
+        fields: list[Any] = [field[code : code + 1] for field in self]
+        return Tally(*fields)
+
     @property
     def n_families(self) -> int:
         """How many families there are."""
@@ -43,7 +48,7 @@ class Tally(NamedTuple):
     @property
     def total_tests(self) -> int:
         """How many tests there are in all. Python adds them, since int64 could overflow."""
-        return sum(self.n_tests.tolist())  # type: ignore[no-any-return]
+        return sum(self.n_tests.tolist())
 
     @property
     def total_rejected(self) -> int:

@@ -121,6 +121,12 @@ class Families:
         arguments = {name: getattr(self, name) for name in (*names, "n_outside")}
         return Families(**arguments | changes)
 
+    def without_options(self) -> "Families":
+        """Return the same values in the same families, without n, weights or a focus."""
+        if self.n is None and self.values is self.raw:
+            return self
+        return Families(self.raw, self.scale, n_families=self.n_families, codes=self.codes)
+
     def only(self, code: int) -> "Families":
         """Return one of the families on its own."""
         if self.n_families == 1:

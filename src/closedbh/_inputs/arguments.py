@@ -45,7 +45,7 @@ def _as_objects(data: Any) -> NDArray[Any]:
         data = data.to_pylist()
     elif is_instance(data, "pandas", "Series", "Index", "Categorical") and data.dtype == "category":
         categories = getattr(data, "array", data)
-        data = np.append(np.array(categories.categories, dtype=object), None)[categories.codes]
+        data = np.array([*categories.categories, None], dtype=object)[categories.codes]
     elif hasattr(data, "astype"):
         data = data.astype(object)
     return np.array(data, dtype=object)

@@ -17,6 +17,7 @@ _INLINED = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
 # The helpers whose compiled form differs from their Python form.
 _AS_COMPILED: dict[Callable[..., Any], Callable[..., Any]] = {
     machine.as_int64: lambda x: np.int64(x),
+    machine.unsigned: lambda i: np.uint64(i),
     machine.floor_div: lambda a, b: np.int64(np.uint64(a) // np.uint64(b)),
 }
 if not numba.config.BOUNDSCHECK:

@@ -9,6 +9,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -39,6 +40,20 @@ def expect(seconds: float) -> None:
     total = Process.interpreted_for + seconds
     if total > _WORTH_LOADING and not Process.compiled and not Process.numba_failed:
         Process.compiled = total > _WORTH_COMPILING or cache.is_warm()
+
+
+def runs_compiled(seconds_saved: float) -> bool:
+    """Return whether kernels run compiled, given that this would save so many seconds.
+
+    It is for a kernel that has a better alternative than running as Python.
+    """
+    expect(seconds_saved)
+    if Process.compiled and not Process.numba_failed:
+        try:
+            import_module("closedbh._jit.compiler")
+        except Exception as error:
+            _go_on_uncompiled(error)
+    return Process.compiled and not Process.numba_failed
 
 
 class Kernel:
@@ -116,7 +131,12 @@ def kernel(cost: Callable[..., float]) -> Callable[[F], F]:
     From its arguments, ``cost`` estimates the seconds that it takes as Python. A poor estimate
     only delays or hastens compiling.
     """
-    return lambda function: cast(F, Kernel(function, cost))
+
+    def decorate(function: F) -> F:
+        """Wrap the function."""
+        return cast(F, Kernel(function, cost))
+
+    return decorate
 
 
 def helper(function: F) -> F:

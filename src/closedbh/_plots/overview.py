@@ -50,7 +50,7 @@ def draw_overview(
         for code in range(subject.families.n_families):
             left, middle, right = next(rows)
             family = subject.families.only(code)
-            tally = Tally(*(field[code : code + 1] for field in subject.tally))
+            tally = subject.tally.only(code)
             panels.histogram(prepare(left, subject.titles[code] or "Raw p-values"), [family])
             middle = prepare(middle, "Discoveries by level")
             panels.discoveries(middle, [family], procedures, alpha, threads)

@@ -1,1 +1,1 @@
-"""The figures of a run, and its HTML page."""
+"""A run as people and scripts read it: its summary, its JSON, its figures and its HTML page."""

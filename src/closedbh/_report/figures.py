@@ -1,114 +1,130 @@
-"""Whole figures, put together from the panels in `closedbh.plots`."""
+"""Whole figures of a run or a simulation, put together from panels."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+import warnings
+from collections.abc import Sequence
+from typing import IO, NamedTuple
 
 import numpy as np
 import polars as pl
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from closedbh import plots
-from closedbh._api.discover import discover
 from closedbh._base.arrays import Floats
+from closedbh._engine.deciding import Decision
 from closedbh._engine.families import Families
+from closedbh._plots import panels
+from closedbh._plots.overview import MOST_ROWS, Subject, draw_overview
+from closedbh._plots.simulation import draw_grid
+from closedbh._plots.style import as_plain_text, prepare
+from closedbh._plots.volcano import volcano
 from closedbh._procedures.base import Procedure
-
-if TYPE_CHECKING:
-    from closedbh._tables.selection.reader import TableTests
-
-_MOST_ROWS = 8  # with more families than this, one row of panels shows their totals
+from closedbh._tables.pipeline import Analysis, Outcome
 
 
-def _each_family(
-    tests: "TableTests", sets: list[tuple[list[int], Families]]
-) -> Iterator[tuple[str, Floats]]:
-    for chosen, families in sets:
-        p, name = families.scale.to_p(families.raw), tests.columns[chosen[0]].name
-        for code in range(families.n_families):
-            members = np.flatnonzero(families.family_of(np.arange(len(p))) == code)
-            labels = [
-                str(key[int(members[0]) // len(chosen)]) for key in tests.labels if len(members)
-            ]
-            yield ", ".join([name] * (len(sets) > 1) + labels), p[members]
+def save(figure: Figure, file: IO[bytes], format_name: str, dpi: int) -> None:
+    """Write a figure. A letter that the font lacks is drawn as a box, without a warning."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "(Glyph|Matplotlib currently does not support)")
+        figure.savefig(file, format=format_name, dpi=dpi)
 
 
-def gain_figure(tests: "TableTests", procedure: Procedure, alpha: float, name: str) -> Figure:
-    """A row per family: its p-values, its discoveries by level, and the values near the cut-off."""
-    sets, n, methods = list(tests.families()), tests.selection.n, ("bh", procedure.name)
-    count = sum(families.n_families for _, families in sets)
-    rows = count if count <= _MOST_ROWS else 1
-    figure = Figure(figsize=(12.5, 3.4 * rows + 0.4), layout="constrained")
-    grid: Any = figure.subplots(rows, 3, squeeze=False)
-    figure.suptitle(name, parse_math=False, usetex=False)
-    if count > _MOST_ROWS:
-        _totals(grid[0], [families for _, families in sets], procedure, alpha, n)
-        return figure
-    for (label, p), (left, middle, right) in zip(_each_family(tests, sets), grid, strict=True):
-        plots.histogram(p, ax=left, title=label[:50] or "Raw p-values")
-        plots.discoveries(p, alpha, n=n, methods=methods, ax=middle, title="Discoveries by level")
-        title = f"Near the cut-off at {alpha:g}"
-        plots.cutoff(p, alpha, n=n, method=procedure.name, ax=right, title=title)
+def family_titles(analysis: Analysis, outcome: Outcome) -> list[str]:
+    """Return a title for each family of an outcome. A lone family's is empty."""
+    selected = analysis.selected
+    keys = selected.keys_of(outcome.family_set.grouping)
+    if len(analysis.outcomes) > 1:
+        column = selected.reader.columns[outcome.family_set.columns[0]].name
+        keys = [(column, *key) for key in keys]
+    return [", ".join(key) for key in keys]
+
+
+def overview_figure(analysis: Analysis, title: str | None, threads: int) -> Figure:
+    """Draw each family's p-values, its discoveries by level, and the values near its cut-off."""
+    design = analysis.run.design
+    subjects = []
+    for outcome in analysis.outcomes:
+        titles = family_titles(analysis, outcome) if design.n_families <= MOST_ROWS else []
+        subjects.append(Subject(outcome.family_set.families, outcome.decision.tally, titles))
+
+    figure = Figure(layout="constrained")
+    if title is not None:
+        figure.suptitle(as_plain_text(title), parse_math=False, usetex=False)
+    draw_overview(figure, subjects, design.procedure, design.alpha, threads)
     return figure
 
 
-def _totals(
-    axes: Sequence[Axes], sets: list[Families], procedure: Procedure, alpha: float, n: int | None
-) -> None:
-    p = np.concatenate([families.scale.to_p(families.raw) for families in sets])
-    codes = [f.family_of(np.arange(len(f.raw))) * len(sets) + i for i, f in enumerate(sets)]
-    by, p = np.concatenate(codes)[~np.isnan(p)], p[~np.isnan(p)]
-    method: Any = procedure.name
-    table = discover(p, alpha, method=method, by=by, n=n).families
-    plots.histogram(p, ax=axes[0], title=f"Raw p-values of all {len(table):,} families")
-    title = "Total discoveries by level"
-    plots.discoveries(p, alpha, n=n, by=by, methods=("bh", method), ax=axes[1], title=title)
-    points = table.select(
-        "baseline_count", gain=pl.col("count") - pl.col("baseline_count")
-    ).unique()
-    axes[2].plot(*points, "o", markersize=3.5)
-    axes[2].set(
-        title=f"Each family at {alpha:g}",
-        xlabel="BH's discoveries",
-        ylabel=f"more by {procedure.label}",
-    )
-    axes[2].locator_params(integer=True)
-    axes[2].spines[["top", "right"]].set_visible(False)
+class _Volcano(NamedTuple):
+    """The content of one panel."""
+
+    title: str
+    families: Families
+    decision: Decision
+    effect: Floats
+    effect_name: str
 
 
-def adjusted_figure(families: Sequence[tuple[str, Floats]], n: int | None, method: str) -> Figure:
-    columns = min(len(families), 3)
-    rows = math.ceil(len(families) / columns)
-    figure = Figure(figsize=(3.3 * columns, 3.4 * rows), layout="constrained")
-    for i, (name, p) in enumerate(families, 1):
-        plots.adjusted(p, n=n, method=method, ax=figure.add_subplot(rows, columns, i), title=name)
+def volcano_figure(analysis: Analysis) -> Figure | None:
+    """Draw a volcano plot for each family or column, or return None if there are no effects."""
+    volcanoes = [panel for outcome in analysis.outcomes for panel in _volcanoes(analysis, outcome)]
+    if not volcanoes:
+        return None
+    n_columns = min(len(volcanoes), 2)
+    n_rows = math.ceil(len(volcanoes) / n_columns)
+    size = (9, 6) if len(volcanoes) == 1 else (12.5, 4.6 * n_rows)
+
+    figure = Figure(figsize=size, layout="constrained")
+    procedure = analysis.run.design.procedure
+    for i, panel in enumerate(volcanoes, 1):
+        ax = prepare(figure.add_subplot(n_rows, n_columns, i), panel.title or None)
+        volcano(ax, panel.families, panel.decision, procedure, panel.effect, panel.effect_name)
+    return figure
+
+
+def _volcanoes(analysis: Analysis, outcome: Outcome) -> list[_Volcano]:
+    """Return an outcome's panels: one for each family if there are few, or else one for all."""
+    selected = analysis.selected
+    columns = [analysis.effect_columns.get(i) for i in outcome.family_set.columns]
+    known = [column for column in columns if column is not None]
+    if len(known) < len(columns):
+        return []
+    effect = np.column_stack([selected.numbers[column] for column in known]).reshape(-1)
+    if not np.isfinite(effect).any():
+        return []
+
+    families = outcome.family_set.families
+    decision = outcome.decision
+    effect_name = selected.reader.table.titles[known[0]] if len(set(known)) == 1 else "effect"
+    if families.n_families == 1:
+        (title,) = family_titles(analysis, outcome)
+        return [_Volcano(title, families, decision, effect, effect_name)]
+    if analysis.run.design.n_families > MOST_ROWS:
+        column = selected.reader.columns[outcome.family_set.columns[0]].name
+        title = f"{column}: all {families.n_families:,} families"
+        return [_Volcano(title, families, decision, effect, effect_name)]
+
+    volcanoes = []
+    for code, title in enumerate(family_titles(analysis, outcome)):
+        members = families.codes == code
+        alone = Decision(rejected=decision.rejected[members], tally=decision.tally.only(code))
+        volcanoes.append(_Volcano(title, families.only(code), alone, effect[members], effect_name))
+    return volcanoes
+
+
+def adjusted_figure(
+    titled: Sequence[tuple[str, Families]], procedure: Procedure, threads: int
+) -> Figure:
+    """Draw a method's adjusted p-values against BH's, with a panel for each set of families."""
+    n_columns = min(len(titled), 3)
+    n_rows = math.ceil(len(titled) / n_columns)
+    figure = Figure(figsize=(3.3 * n_columns, 3.4 * n_rows), layout="constrained")
+    for i, (title, families) in enumerate(titled, 1):
+        ax = prepare(figure.add_subplot(n_rows, n_columns, i), title)
+        panels.against_bh(ax, families, procedure, threads)
     return figure
 
 
 def simulation_figure(results: pl.DataFrame, measure: str, alpha: float) -> Figure:
-    """A column of panels per correlation, and a row per number of sides and target power."""
-    rhos = results["rho"].unique().sort().to_list()
-    rows = results.select("sides", "target").unique().sort("sides", "target").rows()
-    figure = Figure(
-        figsize=(max(2.4 * len(rhos), 4.5), 1.55 * len(rows) + 1.2), layout="constrained"
-    )
-    grid: Any = figure.subplots(len(rows), len(rhos), sharex=True, sharey="row", squeeze=False)
-    for (sides, target), panels in zip(rows, grid, strict=True):
-        for rho, ax in zip(rhos, panels, strict=True):
-            plots.simulation(results.filter(sides=sides, target=target, rho=rho), measure, ax=ax)
-            handles, labels = ax.get_legend_handles_labels()
-            if legend := ax.get_legend():
-                legend.remove()
-            ax.set_title(f"{sides}-sided, target {target:g}, rho {rho:g}", fontsize=9)
-            ax.axhline(
-                {"fdr": alpha, "power": target, "e_null": 1}[measure],
-                color="#999999",
-                linewidth=0.8,
-                zorder=0,
-            )
-            ax.label_outer()
-    figure.legend(
-        handles, labels, loc="outside upper center", ncols=min(len(labels), 4), frameon=False
-    )
+    """Draw one measure for every setting of a simulation."""
+    figure = Figure(layout="constrained")
+    draw_grid(figure, results, measure, alpha)
     return figure

@@ -1,4 +1,4 @@
-"""The three passes of a scan over one file. Each holds one run of its rows at a time."""
+"""The three passes of a scan over one file. Each holds one chunk of its rows at a time."""
 
 import os
 from collections import defaultdict
@@ -14,56 +14,104 @@ import pyarrow as pa
 from closedbh._base.arrays import Floats, Ints
 from closedbh._base.files import stamp
 from closedbh._engine.histogram import Histogram
+from closedbh._engine.zeros import best_positive
+from closedbh._tables.audit import effects
+from closedbh._tables.audit.findings import Finding
+from closedbh._tables.audit.oddities import odd_name
 from closedbh._tables.base import Derived, Options, Table, TableError
 from closedbh._tables.names.columns import listed
 from closedbh._tables.reading.opening import open_table
 from closedbh._tables.reading.text import TextTable
-from closedbh._tables.selection.reader import Reader, Run, Selection, Source
+from closedbh._tables.selection.reader import Reader, ReadStats, SelectedChunk, Selection
+from closedbh._tables.selection.sample import Picked, Sample, sample_picking
 
-Family = str  # its labels, joined; empty without --by
+KEY_SEPARATOR = "\0"
+JoinedKey = str  # A family's labels, joined. It is empty without --by.
+
+_SAMPLED_PER_FILE = 2000  # So many rows of a file help to tell whether a column is an effect.
 
 
 class Job(NamedTuple):
+    """One file, and how to read it."""
+
     path: str
-    partition: dict[str, str | None]  # the columns in its directories' names
+    partition: dict[str, str | None]  # The columns in its directories' names.
     options: Options
     selection: Selection
-    stamp: tuple[int, int] | None = None  # the file's size and time when it was counted
-    positions: Ints | None = None  # of its discoveries, among its data rows
+    stamp: tuple[int, int] | None = None  # The file's size and time when it was counted.
+    positions: Ints | None = None  # Where its discoveries are, among its data rows.
 
 
 class Counted(NamedTuple):
-    job: Job  # with what the later passes need not work out again
-    histograms: dict[Family, Histogram]
-    source: Source
-    verdicts: frozenset[str]  # its columns of rejections, from an earlier run of `adjust`
+    """What the first pass found in a file."""
+
+    job: Job  # It now holds what the later passes need not work out again.
+    histograms: dict[JoinedKey, Histogram]
+    best_positive: float
+    stats: ReadStats
+    suspects: list[effects.Suspect]
+    findings: list[Finding]
+    rejection_columns: frozenset[str]  # An earlier run of `adjust` leaves such columns.
+    is_text: bool
+
+
+class Wanted(NamedTuple):
+    """What to gather of one family."""
+
+    code: int
+    cutoff: float
+
+
+class Gathered(NamedTuple):
+    """A file's values that are inside the focus and within their family's cut-off."""
+
+    values: Floats
+    codes: Ints
+    positions: Ints
 
 
 def is_scan_result(names: Sequence[str]) -> bool:
+    """Return whether a table has the columns that a scan adds."""
     prefixes = (name.removesuffix("_file") for name in names if name.endswith("_file"))
     return any(f"{prefix}_rejected" in names for prefix in prefixes)
 
 
 def _constant(value: str | None, rows: pl.Series) -> pl.Series:
+    """Return a partition's value for each of ``rows``."""
     return pl.repeat(value, len(rows), dtype=pl.String, eager=True)
 
 
 @contextmanager
 def _opened(job: Job) -> Iterator[Table]:
+    """Open a job's table, with the columns of its partition."""
     with open_table(job.path, job.options) as table:
         for name, value in job.partition.items():
             if name not in table.titles:
-                table.derive(Derived(name, (), partial(_constant, value)))
+                table.derive(Derived(name=name, sources=(), compute=partial(_constant, value)))
         yield table
 
 
-def _families(run: Run) -> pl.Series:
-    labels = pl.DataFrame({str(i): cells for i, cells in enumerate(run.labels)})
-    return labels.select(pl.concat_str(pl.all(), separator="\0").fill_null("")).to_series()
+def _joined_keys(selected: SelectedChunk) -> pl.Series:
+    """Return the family of each row."""
+    labels = pl.DataFrame({str(i): cells for i, cells in enumerate(selected.labels)})
+    return labels.select(pl.concat_str(pl.all(), separator=KEY_SEPARATOR).fill_null("")).to_series()
+
+
+def _histograms(reader: Reader, selected: SelectedChunk) -> dict[JoinedKey, Histogram]:
+    """Count one chunk's values, family by family."""
+    scale = reader.columns[0].scale
+    if not selected.labels:
+        return {"": Histogram.of(selected.values[0], scale, selected.focus)}
+    keys = _joined_keys(selected)
+    distinct = keys.unique().sort().to_list()
+    codes = keys.rank("dense").to_numpy().astype(np.int64) - 1
+    by_code = Histogram.of_each(selected.values[0], scale, codes, selected.focus)
+    return {distinct[code]: histogram for code, histogram in by_code.items()}
 
 
 def count(job: Job) -> Counted:
-    before, parts = stamp(job.path), defaultdict[Family, list[Histogram]](list)
+    """Make the first pass, which counts the values by size."""
+    stamp_before = stamp(job.path)
     with _opened(job) as table:
         if is_scan_result(table.names):
             raise TableError(
@@ -72,57 +120,65 @@ def count(job: Job) -> Counted:
             )
         reader = Reader(table, job.options, job.selection)
         if len(reader.columns) > 1:
-            chosen = listed(table.titles, [column.index for column in reader.columns])
+            chosen = listed(table.titles, [column.number for column in reader.columns])
             raise TableError(f"scan takes one column of p-values, but -c names {chosen}")
-        scale = reader.columns[0].scale
-        for run in reader.runs():
-            if not run.labels:
-                parts[""].append(Histogram.of(run.values[0], scale))
-                continue
-            families = _families(run)
-            names, codes = families.unique().sort(), families.rank("dense").to_numpy()
-            found = Histogram.of_each(run.values[0], scale, codes.astype(np.int64) - 1)
-            for code, histogram in found.items():
-                parts[names[code]].append(histogram)
-        encoding = table.source.encoding if isinstance(table, TextTable) else None
+        (column,) = reader.columns
+
+        histograms = defaultdict[JoinedKey, list[Histogram]](list)
+        best_values = []
+        chunk_stats = []
+        picks = []
+        for selected in reader.chunks(picking=sample_picking(effects.columns_to_sample(reader))):
+            for key, histogram in _histograms(reader, selected).items():
+                histograms[key].append(histogram)
+            best_values.append(best_positive(selected.values[0], column.scale))
+            chunk_stats.append(selected.stats)
+            picks.append(Picked.of(selected.chunk))
+
+        stats = reader.total(chunk_stats)
+        sample = Sample.of(picks, stats.n_rows).thinned(_SAMPLED_PER_FILE)
         return Counted(
-            job._replace(options=job.options._replace(encoding=encoding), stamp=before),
-            {family: Histogram.total(some) for family, some in parts.items()},
-            reader.source(),
-            frozenset(name for name in table.names if "_rejected" in name),
+            job=job._replace(stamp=stamp_before),
+            histograms={key: Histogram.total(parts) for key, parts in histograms.items()},
+            best_positive=best_positive(np.array(best_values), column.scale),
+            stats=stats,
+            suspects=effects.suspects(reader, sample),
+            findings=odd_name(table.titles, column.number),
+            rejection_columns=frozenset(name for name in table.names if "_rejected" in name),
+            is_text=isinstance(table, TextTable),
         )
 
 
-def gather(plans: dict[Family, tuple[int, float]], job: Job) -> tuple[Floats, Ints, Ints]:
-    """The values within their family's cut-off, with its code and their positions.
-
-    ``plans`` has each family's code and cut-off.
-    """
-    found, start = [], 0
-    cutoffs = np.array([cutoff for _, cutoff in plans.values()] + [-1.0])
-    numbers = {family: code for family, (code, _) in plans.items()}
+def gather(wanted: dict[JoinedKey, Wanted], job: Job) -> Gathered:
+    """Make the second pass, which keeps the values that can matter."""
+    codes_by_key = {key: family.code for key, family in wanted.items()}
+    cutoffs = np.array([family.cutoff for family in wanted.values()] + [-1.0])
+    parts = []
     with _opened(job) as table:
         reader = Reader(table, job.options, job.selection)
         scale = reader.columns[0].scale
-        for run in reader.runs():
-            values = run.values[0]
-            kept = np.flatnonzero(scale.may_be_within(values, max(cutoffs.max(), 0)))
+        for selected in reader.chunks():
+            values = selected.values[0]
+            may_matter = scale.may_be_within(values, max(cutoffs.max(), 0))
+            if selected.focus is not None:
+                may_matter &= selected.focus
+            kept = np.flatnonzero(may_matter)
+
             codes = np.zeros(len(kept), np.int64)
-            if run.labels and len(kept):
-                families = _families(run).gather(kept)
-                codes = families.replace_strict(
-                    numbers, default=-1, return_dtype=pl.Int64
+            if selected.labels and len(kept):
+                keys = _joined_keys(selected).gather(kept)
+                codes = keys.replace_strict(
+                    codes_by_key, default=-1, return_dtype=pl.Int64
                 ).to_numpy()
-                close = scale.to_p(values[kept]) <= cutoffs[codes] * (1 + 1e-9)
-                kept, codes = kept[close], codes[close]
-            found.append((values[kept], codes, kept + start))
-            start += len(values)
-    values, codes, positions = map(np.concatenate, zip(*found, strict=True))
-    return values, codes, positions
+                is_within = scale.to_p(values[kept]) <= cutoffs[codes] * (1 + 1e-9)
+                kept = kept[is_within]
+                codes = codes[is_within]
+            parts.append(Gathered(values[kept], codes, positions=kept + selected.chunk.start))
+    return Gathered(*(np.concatenate(field) for field in zip(*parts, strict=True)))
 
 
 def fetch(job: Job) -> pa.Table:
-    """The discoveries as they stand in the file, with the columns of its partition."""
+    """Make the third pass, and return the discoveries with the columns of their partition."""
     with open_table(job.path, job.options) as table:
         rows = pa.concat_tables(table.arrow(job.positions)).combine_chunks()
         if not os.path.exists(job.path) or stamp(job.path) != job.stamp:

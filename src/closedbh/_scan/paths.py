@@ -8,6 +8,8 @@ from pathlib import PurePath
 from typing import NamedTuple
 from urllib.parse import unquote
 
+from closedbh._base.text import encodable
+
 # What Spark, Hadoop, Dask and Delta Lake leave beside their data.
 _BOOKKEEPING = re.compile(
     r"_(SUCCESS|(common_)?metadata|(committed|started)_.*|temporary|delta_log)"
@@ -18,27 +20,29 @@ Identity = tuple[int, int]
 
 
 class Inputs(NamedTuple):
+    """The files to read, each once."""
+
     files: list[str]
     repeats: list[str]  # other ways in which some of them were reached
 
 
 def identity(file: str | int) -> Identity:
-    """The same for every name, link and descriptor of one file."""
+    """Return what is the same for every name, link and descriptor of one file."""
     status = os.stat(file)
     return status.st_dev, status.st_ino
 
 
 def expand(names: Sequence[str]) -> Inputs:
-    """Files, patterns and directories as a list in which each file stands once."""
+    """Return files, patterns and directories as a list in which each file stands once."""
     files: dict[Identity, str] = {}
     repeats = []
     for name in names:
         if _BOOKKEEPING.fullmatch(PurePath(name).name):  # from a pattern that the shell expanded
             continue
-        found = [file for match in _matches(name) for file in _walk(match, ())]
-        if not found and not os.path.isdir(name):
+        reached = [file for match in _matches(name) for file in _walk(match, ())]
+        if not reached and not os.path.isdir(name):
             raise ValueError(f"{name} matches no data files")
-        for file in dict.fromkeys(found):
+        for file in dict.fromkeys(reached):
             if not os.path.isfile(file):
                 raise ValueError(f"{file}: no such file (scan cannot read from a pipe)")
             if identity(file) in files:
@@ -46,21 +50,26 @@ def expand(names: Sequence[str]) -> Inputs:
             files.setdefault(identity(file), file)
     if not files:
         raise ValueError(f"{', '.join(names)} holds no data files")
-    return Inputs(list(files.values()), repeats)
+    return Inputs(files=list(files.values()), repeats=repeats)
 
 
 def _is_bookkeeping(path: str, pattern: str) -> bool:
+    """Return whether a pattern has matched something that is not data."""
     return any(map(_BOOKKEEPING.fullmatch, {*PurePath(path).parts} - {*PurePath(pattern).parts}))
 
 
 def _matches(name: str) -> list[str]:
+    """Return the paths that a name or a pattern stands for."""
     paths = [name] if os.path.exists(name) else sorted(glob.glob(name, recursive=True)) or [name]
     return [path for path in paths if not _is_bookkeeping(path, name)]
 
 
 def _walk(path: str, above: tuple[Identity, ...]) -> Iterator[str]:
-    """Inside a directory, names that start with . or _ are by convention not data, unless they
-    name a partition."""
+    """Yield a file, or the files in a directory, which has the directories ``above`` it.
+
+    Inside a directory, names that start with . or _ are by convention not data, unless they name a
+    partition.
+    """
     if not os.path.isdir(path):
         yield path
     elif identity(path) not in above:  # or else a link leads back up
@@ -70,6 +79,7 @@ def _walk(path: str, above: tuple[Identity, ...]) -> Iterator[str]:
 
 
 def partition_columns(file: str) -> dict[str, str | None]:
-    """The columns in a path such as ``results/tissue=liver/part-0.parquet``."""
+    """Return the columns in a path such as ``results/tissue=liver/part-0.parquet``."""
     pairs = (part.split("=", 1) for part in PurePath(file).parts[:-1] if "=" in part[1:])
-    return {unquote(key): None if value == _NO_VALUE else unquote(value) for key, value in pairs}
+    decoded = [(unquote(encodable(key)), unquote(encodable(value))) for key, value in pairs]
+    return {key: None if value == _NO_VALUE else value for key, value in decoded}

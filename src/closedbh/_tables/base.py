@@ -2,11 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+import numpy as np
 import polars as pl
 
 from closedbh._base.arrays import Ints
+from closedbh._tables.remarks import Remark
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -14,27 +17,36 @@ if TYPE_CHECKING:
 MAX_LINE = 10_000_000  # characters
 MAX_COLUMNS = 100_000
 
-Block = tuple[pl.Series, list[pl.Series]]  # some data rows' numbers in the file, and their cells
+ROWS_ADVICE = "If the file holds several blocks, choose one with --rows FIRST:LAST, header first"
 
 
 class TableError(Exception):
     """Something is wrong with a table. `open_table` adds which one."""
 
 
+class RowRange(NamedTuple):
+    """The lines of a file or the rows of a sheet that hold the table, counted from 1."""
+
+    first: int
+    last: int
+
+
 class Options(NamedTuple):
     """What the user has said about the table."""
 
-    columns: tuple[str, ...] = ()  # those with the values: names, numbers or patterns
+    columns: tuple[str, ...] = ()  # Those with the values: names, numbers or patterns.
     sheet: str | None = None
     encoding: str | None = None
     evalues: bool = False
     headerless: bool = False
+    rows: RowRange | None = None
+    symmetric: bool = False
 
 
 class Record(NamedTuple):
-    """A row as it stands. A remark is a title, a comment, a blank row or another table's row."""
+    """A row as it stands. An aside is a title, a comment, a blank row or another table's row."""
 
-    kind: Literal["header", "data", "remark"]
+    kind: Literal["header", "data", "aside"]
     cells: Sequence[Any]
 
 
@@ -43,80 +55,182 @@ class Derived(NamedTuple):
 
     name: str
     sources: tuple[int, ...]
-    compute: Callable[..., pl.Series]  # from the row numbers and the sources' cells
+    compute: Callable[..., pl.Series]  # It takes the row numbers and the sources' cells.
+
+
+class Picking(NamedTuple):
+    """A request for more columns, in a few of the rows only.
+
+    ``choose`` takes how many data rows came before a chunk and how many it has, and returns
+    ascending positions within the chunk.
+    """
+
+    columns: Sequence[int]
+    choose: Callable[[int, int], Ints]
+
+
+class StoredChunk(NamedTuple):
+    """A chunk as each kind of table yields it. ``pick`` fetches the picked columns' cells."""
+
+    rows: pl.Series
+    cells: list[pl.Series]
+    pick: Callable[[Ints], list[pl.Series]]
+    remarks: Sequence[Remark] = ()
+
+
+class Chunk(NamedTuple):
+    """Some consecutive data rows."""
+
+    start: int  # How many data rows came before them.
+    rows: pl.Series  # Their numbers in the file, for messages.
+    cells: dict[int, pl.Series]  # by column
+    picked_positions: Ints  # They count from the table's first data row.
+    picked: dict[int, pl.Series]
+    remarks: Sequence[Remark]
 
 
 class Table(ABC):
-    """Data rows under named columns. The methods may read the file anew each time."""
+    """Data rows under named columns. The methods may read the file anew each time.
 
+    Attributes
+    ----------
+    names
+        The columns' names as they are stored.
+    titles
+        What users choose columns by: the names with any headings, and then the derived columns.
+    remarks
+        What was worked out in opening the table. Each chunk brings what is found later.
+    """
+
+    path: Path | None = None  # The file that the user named, or a copy of standard input.
     row_word = "row"
-    needs_header = False  # it has none, and is to be written with one
+    needs_header = False  # It has no header, and is to be written with one.
+    is_text = False  # Its cells have no types.
+    can_hold_blocks = False  # It is a file or sheet in which --rows can choose a table.
 
-    def __init__(self, names: list[str], inferred: list[str], titles: list[str] | None = None):
+    def __init__(
+        self, names: list[str], remarks: Sequence[Remark], titles: list[str] | None = None
+    ) -> None:
         check_width(len(names))
-        self.names = names  # as stored
-        self.titles = list(titles or names)  # as chosen by: with any heading, then derived ones
-        self.inferred = inferred  # what was worked out about the layout, for the summary
-        self.warnings: list[str] = []
+        self.names = names
+        self.titles = list(titles or names)
+        self.remarks = tuple(remarks)
         self._derived: dict[int, Derived] = {}
 
-    def infer(self, *remarks: str) -> None:
-        self.inferred += [remark for remark in remarks if remark not in self.inferred]
-
     def derive(self, column: Derived) -> None:
+        """Add a column that is computed from the stored ones."""
         self._derived[len(self.titles)] = column
         self.titles.append(column.name)
 
-    def blocks(self, columns: Sequence[int]) -> Iterator[Block]:
-        """Runs of data rows, with their cells in ``columns``. There is at least one run."""
-        derived = self._derived
-        stored = sorted({s for c in columns for s in (derived[c].sources if c in derived else [c])})
-        for rows, found in self._stored_blocks(stored):
-            cells = dict(zip(stored, found, strict=True))
-            for c in derived.keys() & columns:
-                cells[c] = derived[c].compute(rows, *(cells[s] for s in derived[c].sources))
-            yield rows, [cells[c] for c in columns]
+    def chunks(self, columns: Sequence[int], picking: Picking | None = None) -> Iterator[Chunk]:
+        """Yield the data rows with their cells in ``columns``. There is at least one chunk."""
+        picked_columns = picking.columns if picking else []
+        stored = self._stored_sources(columns)
+        stored_picked = self._stored_sources(picked_columns)
+
+        start = 0
+        for chunk in self._stored_chunks(stored, stored_picked):
+            positions = np.zeros(0, np.int64)
+            picked = {}
+            if picking and picked_columns:
+                positions = picking.choose(start, len(chunk.rows))
+                picked = dict(zip(stored_picked, chunk.pick(positions), strict=True))
+                picked = self._with_derived(picked_columns, chunk.rows.gather(positions), picked)
+            cells = dict(zip(stored, chunk.cells, strict=True))
+            yield Chunk(
+                start=start,
+                rows=chunk.rows,
+                cells=self._with_derived(columns, chunk.rows, cells),
+                picked_positions=start + positions,
+                picked=picked,
+                remarks=chunk.remarks,
+            )
+            start += len(chunk.rows)
+
+    def cells_at(self, positions: Ints, columns: Sequence[int]) -> dict[int, pl.Series]:
+        """Return the cells of some data rows, in the order of ``positions``."""
+        ascending, places = np.unique(positions, return_inverse=True)
+        picking = Picking(columns, lambda start, length: within(ascending, start, length))
+        picks = []
+        for chunk in self.chunks([], picking):
+            picks.append(chunk.picked)
+            if chunk.start + len(chunk.rows) > ascending.max(initial=-1):
+                break
+        return {c: pl.concat([picked[c] for picked in picks]).gather(places) for c in columns}
+
+    def first_cells(self, columns: Sequence[int], n_rows: int) -> dict[int, pl.Series]:
+        """Return the cells of the first data rows, or of all if there are fewer."""
+        chunks = []
+        for chunk in self.chunks(columns):
+            chunks.append(chunk.cells)
+            if chunk.start + len(chunk.rows) >= n_rows:
+                break
+        return {c: pl.concat([cells[c] for cells in chunks]).head(n_rows) for c in columns}
+
+    def _stored_sources(self, columns: Sequence[int]) -> list[int]:
+        """Return the stored columns that are needed for ``columns``, in ascending order."""
+        sources: set[int] = set()
+        for column in columns:
+            sources.update(self._derived[column].sources if column in self._derived else [column])
+        return sorted(sources)
+
+    def _with_derived(
+        self, columns: Sequence[int], rows: pl.Series, stored: dict[int, pl.Series]
+    ) -> dict[int, pl.Series]:
+        """Return the stored cells together with those of the derived ones among ``columns``."""
+        cells = dict(stored)
+        for column in self._derived.keys() & columns:
+            derived = self._derived[column]
+            cells[column] = derived.compute(rows, *(stored[source] for source in derived.sources))
+        return cells
 
     @abstractmethod
-    def _stored_blocks(self, columns: Sequence[int]) -> Iterator[Block]:
-        """`blocks` for distinct, ascending columns that are stored."""
+    def _stored_chunks(
+        self, columns: Sequence[int], picked_columns: Sequence[int]
+    ) -> Iterator[StoredChunk]:
+        """Do `chunks` for distinct, ascending columns that are stored."""
 
     @abstractmethod
     def records(self, *, typed: bool = False) -> Iterator[Record]:
-        """Every row, for writing as text, or with the types that a sheet has."""
+        """Yield every row, for writing as text, or with the types that a sheet has."""
 
     @abstractmethod
     def arrow(self, positions: Ints | None = None) -> Iterator["pa.Table"]:
-        """Runs of whole data rows: all, or those at the ascending ``positions``. At least one."""
+        """Yield at least one chunk of whole data rows: all, or those at ascending ``positions``."""
 
-    def remarks(self) -> Iterator[str]:
-        """The titles and comments, which Parquet has no rows for, in runs of lines."""
+    def asides(self) -> Iterator[str]:
+        """Yield the titles and comments, which Parquet has no rows for, some lines at a time."""
         for kind, cells in self.records():
-            if kind == "remark":
+            if kind == "aside":
                 yield "\t".join("" if cell is None else str(cell) for cell in cells)
+
+    def ordered_categories(self, column: int) -> pl.Series | None:
+        """Return a column's categories in their order, if the table gives them one."""
+        return None
 
     def check_calculated(self, columns: Sequence[int]) -> None:  # noqa: B027
         """Refuse formulas without a result in columns that the answer depends on."""
 
 
-def check_width(columns: int) -> None:
-    if columns > MAX_COLUMNS:
-        raise TableError(f"it has {columns:,} columns; the limit is {MAX_COLUMNS:,}")
+def check_width(n_columns: int) -> None:
+    """Refuse a table with too many columns."""
+    if n_columns > MAX_COLUMNS:
+        raise TableError(f"it has {n_columns:,} columns; the limit is {MAX_COLUMNS:,}")
 
 
 def distinct_names(names: Sequence[str]) -> list[str]:
-    """A repeated name gets a number."""
-    taken: dict[str, int] = {}  # with the last number tried for each
+    """Return the names with a number after each repeat."""
+    last_number: dict[str, int] = {}
     for name in names:
         unique = name
-        while unique in taken:
-            taken[name] += 1
-            unique = f"{name}_{taken[name]}"
-        taken[unique] = 1
-    return list(taken)
+        while unique in last_number:
+            last_number[name] += 1
+            unique = f"{name}_{last_number[name]}"
+        last_number[unique] = 1
+    return list(last_number)
 
 
 def within(positions: Ints, start: int, length: int) -> Ints:
-    """Those of the ascending ``positions`` that lie in a run, counted from its start."""
+    """Return those of the ascending ``positions`` that lie in a chunk, counted from its start."""
     first, last = positions.searchsorted([start, start + length])
     return positions[first:last] - start

@@ -1,213 +1,136 @@
-"""Say whether a run's tests are the ones that the table is about, and if not, which are."""
+"""Run the audit's checks on a table's selected tests, and return what they find."""
 
-import shlex
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
-import numpy as np
-
-from closedbh._base.arrays import Mask
-from closedbh._engine.deciding import decide
-from closedbh._engine.families import Families
 from closedbh._engine.sorting import Sorting
 from closedbh._procedures.base import Procedure
-from closedbh._tables.audit.clues import Clues
-from closedbh._tables.audit.fit import Trial, Written
-from closedbh._tables.audit.repeats import stacking_label
-from closedbh._tables.audit.search import (
-    Explanation,
-    Rows,
-    Search,
-    is_copy,
-    own_readings,
-    readings,
-    rises_with,
+from closedbh._tables.audit import effects, oddities
+from closedbh._tables.audit.auxiliary import (
+    MOST_TESTED,
+    AuxiliaryColumns,
+    other_columns,
+    reported_columns,
 )
-from closedbh._tables.audit.top_hits import top_hits_warning
-from closedbh._tables.base import Table
-from closedbh._tables.names.columns import reference
-from closedbh._tables.names.kinds import kind_of, words
-from closedbh._tables.selection.reader import TableTests
+from closedbh._tables.audit.budget import Budget
+from closedbh._tables.audit.findings import ColumnsUnchecked, Finding, ReportedColumn
+from closedbh._tables.audit.reported import ColumnRun, ReportedCheck
+from closedbh._tables.audit.top_hits import top_hits
+from closedbh._tables.selection.reader import Reader
+from closedbh._tables.selection.selected import FamilySet, SelectedValues
 
 
-def adjusted_already(raw: str, own: str) -> str:
-    return (
-        f"column {raw!r} equals {own!r}, so it is adjusted already. Adjusting it again means "
-        "nothing; raw p-values are needed"
+class AuditPlan(NamedTuple):
+    """What the audit needs from the pass that reads the tests."""
+
+    is_full: bool  # Under --no-audit it is not, and only what needs no other column is checked.
+    reported: dict[int, list[int]]  # The adjusted columns that may belong to each tested one.
+    others: list[int]
+    number_columns: list[int]
+    sampled_columns: list[int]
+
+
+def plan_audit(reader: Reader, *, is_full: bool, like: int | None = None) -> AuditPlan:
+    """Choose the columns that the audit looks at. ``like`` is an adjusted one that was named."""
+    tested = [column.number for column in reader.columns]
+    sampled = effects.columns_to_sample(reader)
+    if not is_full or reader.matrix is not None:
+        return AuditPlan(False, reported={}, others=[], number_columns=[], sampled_columns=sampled)
+
+    is_pooled = reader.selection.pool and len(tested) > 1
+    if is_pooled or reader.options.evalues:
+        reported = {}
+    elif like is None:
+        reported = reported_columns(reader.table, tested)
+    else:
+        reported = {column: [like] for column in tested[:MOST_TESTED]}
+
+    numbers = [column for columns in reported.values() for column in columns]
+    if reader.where or reader.selection.having is not None:  # The audit sees every row.
+        numbers += [column for column in reported if reported[column]]
+    others = other_columns(reader.table, [*tested, *numbers])
+    return AuditPlan(
+        is_full=True,
+        reported=reported,
+        others=others,
+        number_columns=numbers,
+        sampled_columns=[*sampled, *others, *reader.by],
     )
 
 
-def name_warning(name: str) -> list[str]:
-    warning = f"column {name!r} looks adjusted already; raw values are needed."
-    return [warning] * (kind_of(name) == "adjusted")
+class Audit:
+    """The checks of one run."""
 
+    def __init__(
+        self, selected: SelectedValues, plan: AuditPlan, procedure: Procedure, alpha: float
+    ) -> None:
+        self._selected = selected
+        self._plan = plan
+        self._procedure = procedure
+        self._alpha = alpha
+        self._auxiliary = AuxiliaryColumns(
+            selected.reader.table,
+            plan.others,
+            selected.sample,
+            selected.numbers,
+            Budget(selected.stats.n_rows),
+        )
 
-def _discoveries(count: int) -> str:
-    return f"{count:,} {'discovery' if count == 1 else 'discoveries'}"
-
-
-def describe(table: Table, found: Explanation) -> str:
-    """Which correction of which tests, in words."""
-    rows, titles = f"{np.count_nonzero(found.rows.mask):,} rows", table.titles
-    text = f"{found.fit.correction} on the {found.raw.scale.noun}s in {titles[found.raw.column]!r}"
-    if found.rows.having or found.rows.where:
-        condition = "that have an adjusted value" if found.rows.having else "with "
-        text += f", in only the {rows} {condition}{' and '.join(found.rows.where)}"
-    if found.by:
-        text += f", with a family per {' and '.join(repr(titles[c]) for c in found.by)}"
-    return text + (f", among n = {found.fit.n:,} tests" if found.fit.n else "")
-
-
-@dataclass
-class Review:
-    tests: TableTests
-    clues: Clues
-    procedure: Procedure
-    alpha: float
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    facts: list[dict[str, Any]] = field(default_factory=list)  # per own adjusted column
-
-    def __post_init__(self) -> None:
-        self._table, self._titles = self.tests.table, self.tests.table.titles
-        labels = zip(self.tests.by, self.tests.labels, strict=True)
-        self._by = {column: cells.to_physical().hash().to_numpy() for column, cells in labels}
-        self._looked_for_repeats = False
-
-    def check(self, chosen: list[int], families: Families, sorting: Sorting, count: int) -> None:
-        """``families`` are those of the ``chosen`` columns, in which ``count`` are rejected."""
-        column, selection = self.tests.columns[chosen[0]], self.tests.selection
-        outcome = None
-        if len(chosen) == 1 and not self.procedure.takes_evalues:
-            raw = Written(column.index, families.raw, column.scale)
-            if families.weighted:
-                plain = Families(
-                    raw.values, raw.scale, n_families=families.n_families, codes=families.codes
-                )
-                outcome = self._against_own(raw, plain, None, count)
-            else:
-                outcome = self._against_own(raw, families, sorting, count)
-        if outcome is None and not self._looked_for_repeats:
-            self._looked_for_repeats = True
-            self._warn_of_stacking(~np.isnan(self.tests.values[chosen[0]]))
-        # A column computed from some of the rows does not show that those were all the tests.
-        if outcome is None or (outcome == "reproduced" and selection.having is not None):
-            self.warnings += top_hits_warning(families) * (selection.n is None)
-        if outcome != "reproduced":
-            self.warnings += name_warning(column.name)
-
-    def _against_own(
-        self, raw: Written, families: Families, sorting: Sorting | None, count: int
-    ) -> str | None:
-        """How the table's own columns turn out, or None if they show nothing."""
-        tested, n = ~np.isnan(raw.values), self.tests.selection.n
-        owns = [
-            own
-            for column in self.clues.own.get(raw.column, [])
-            for own in own_readings(self.clues, column, self.tests.kept)
-            if (tested & ~np.isnan(own.values)).any()
+    def of_options(self) -> list[Finding]:
+        """Return what is wrong with the options, whatever the result."""
+        reader = self._selected.reader
+        found: list[Finding] = [
+            *effects.effects_used(effects.suspects(reader, self._selected.sample))
         ]
-        trials = []
-        for own in owns:
-            trials.append(trial := Trial(raw, own, families, sorting))
-            if fit := trial.as_it_is(n):
-                ours = Explanation(raw, Rows(tested), tuple(self._by), fit)
-                search = Search(self.clues, own, self._by)
-                if (stacked := search.with_stacking(ours)) is not ours:
-                    return self._differs(raw, own, stacked, search, count)
-                self.notes.append(f"{fit.correction} on these tests reproduces {self._own(own)}.")
-                return self._record(raw, own, "reproduced", fit.correction)
-        for own in owns:
-            if is_copy(raw, own):
-                self.warnings.append(
-                    f"{adjusted_already(self._titles[raw.column], self._titles[own.column])}."
-                )
-                return self._record(raw, own, "adjusted already")
-        others = [*readings(raw.column, raw.values, tested)] if owns else []
-        others = [other for other in others if other.scale != raw.scale]
-        for column in self.clues.rivals if owns else []:
-            others += readings(column, self.clues.numbers[column], self.tests.kept)
-        for own, trial in zip(owns, trials, strict=True):
-            search = Search(self.clues, own, self._by)
-            if found := search.explain([raw, *others], trial):
-                return self._differs(raw, own, found, search, count)
-        if owns:
-            self._unexplained(raw, owns[0], tested)
-        return None
+        found += oddities.pooled_matrix(self._selected)
+        if len(reader.columns) > MOST_TESTED and any(self._plan.reported.values()):
+            found.append(ColumnsUnchecked(n_checked=MOST_TESTED))
+        return found
 
-    def _own(self, own: Written) -> str:
-        name = self._titles[own.column]
-        return f"the table's own {name!r}, which has {_discoveries(self._count(own))}"
+    def of_families(
+        self, family_set: FamilySet, sorting: Sorting, n_rejected: int
+    ) -> list[Finding]:
+        """Return what the table shows about one set of families, which reject so many tests."""
+        selected = self._selected
+        reader = selected.reader
+        i = family_set.columns[0]
+        column = reader.columns[i].number
 
-    def _count(self, own: Written) -> int:
-        return int(np.count_nonzero(own.scale.passes(own.values, self.alpha)))
-
-    def _record(
-        self, raw: Written, own: Written, outcome: str, correction: str | None = None, **more: Any
-    ) -> str:
-        names = {"column": self._titles[raw.column], "own_column": self._titles[own.column]}
-        found = {"own_count": self._count(own), "outcome": outcome, "correction": correction}
-        self.facts.append(names | found | {"options": None} | more)
-        return outcome
-
-    def _options(
-        self, raw: Written, own: Written, found: Explanation
-    ) -> tuple[list[str], list[str]]:
-        """What to pass for the explanation's family, and what to drop."""
-        titles, selection = self._titles, self.tests.selection
-        options = ["-c", reference(titles, found.raw.column)] * (found.raw.column != raw.column)
-        if found.raw is not raw:
-            options += ["--scale", found.raw.scale.name]
-        options += [part for condition in found.rows.where for part in ("--where", condition)]
-        options += [part for c in found.by for part in ("--by", reference(titles, c))]
-        options += ["--n", str(found.fit.n)] * (found.fit.n is not None)
-        dropped = [f"--by {shlex.quote(titles[c])}" for c in self._by if c not in found.by]
-        dropped += [f"--n {selection.n}"] * (selection.n not in (None, found.fit.n))
-        return ["--like", reference(titles, own.column)] if found.rows.having else options, dropped
-
-    def _differs(
-        self, raw: Written, own: Written, found: Explanation, search: Search, count: int
-    ) -> str:
-        options, dropped = self._options(raw, own, found)
-        like = shlex.join(["--like", reference(self._titles, own.column)])
-        steps = [f"drop {' and '.join(dropped)}"] * bool(dropped)
-        steps += [f"pass {shlex.join(options)}" + f" (or {like})" * (not found.rows.having)] * bool(
-            options
-        )
-        _, tally = decide(self.procedure, search.families(found), self.alpha, 1)
-        gained = int(tally.n_rejected.sum())
-        self.warnings.append(
-            f"this run has {_discoveries(count)}, but on other tests than {self._own(own)}. That "
-            f"column is {describe(self._table, found)}. To compare like with like, "
-            f"{' and '.join(steps)}: {self.procedure.label} then rejects {gained:,}."
-        )
-        return self._record(raw, own, "other tests", found.fit.correction, options=options)
-
-    def _unexplained(self, raw: Written, own: Written, tested: Mask) -> None:
-        self._record(raw, own, "unexplained")
-        self.notes.append(
-            f"no BH, BY or Bonferroni correction that we tried reproduces {self._own(own)}. It "
-            "may come from another method, such as Storey's q-values, or from tests that are not "
-            "in the table."
-        )
-        name, other = self._titles[raw.column], self._titles[own.column]
-        is_nominal = {"nom", "nominal"} & {*words(name)} and not {"fdr", "q", "fwer"} & {
-            *words(other)
-        }
-        if is_nominal and not rises_with(raw, own, tested):
-            self.warnings.append(
-                f"{other!r} does not rise with {name!r}. If each row is the best of several tests "
-                f"and {other!r} accounts for those, that is the column to test."
+        found: list[Finding] = []
+        if self._plan.reported.get(column):
+            run = ColumnRun(
+                column=column,
+                families=family_set.families,
+                sorting=sorting,
+                procedure=self._procedure,
+                alpha=self._alpha,
+                n_rejected=n_rejected,
             )
+            check = ReportedCheck(selected, self._auxiliary, run, self._plan.reported[column])
+            found += check.findings()
+        outcome = _conclusive_outcome(found)
 
-    def _warn_of_stacking(self, tested: Mask) -> None:
-        keys = {column: key for column, key in self.clues.keys.items() if column not in self._by}
-        if found := stacking_label(keys, tested, list(self._by.values())):
-            label = reference(self._titles, found.label)
-            first = self.clues.label(found.label, int(tested.argmax()))
-            self.warnings.append(
-                f"each {self._titles[found.identifier]!r} has several rows, one per value of "
-                f"{self._titles[found.label]!r} ({found.labels:,} values), and all are counted "
-                f"together. Unless that is meant, pass {shlex.join(['--by', label])} for a family "
-                f"each, or {shlex.join(['--where', f'{label}={first}'])} to test one of them."
-            )
+        # The rows are the same for every column, so they are examined for the first only.
+        if outcome is None and self._plan.is_full and i == 0:
+            found += oddities.stacked_families(selected, self._auxiliary, i)
+            found += oddities.untested_rows(selected, self._auxiliary, i)
+        if outcome is None and self._plan.is_full and i < MOST_TESTED:
+            found += oddities.wrong_scale(selected, self._auxiliary, i)
+
+        # A column computed from some of the rows does not show that those were all the tests.
+        rows_were_adopted = outcome == "reproduced" and reader.selection.having is not None
+        if (outcome is None or rows_were_adopted) and reader.selection.n is None:
+            found += top_hits(family_set.families)
+        if len(family_set.columns) == 1 and reader.matrix is None and i < MOST_TESTED:
+            may_be_adjusted = outcome != "reproduced"
+            found += oddities.odd_name(reader.table.titles, column, may_be_adjusted=may_be_adjusted)
+        return found
+
+
+def _conclusive_outcome(found: Sequence[Finding]) -> str | None:
+    """Return how the table's own adjusted column turned out, if that settles what the tests are."""
+    for finding in found:
+        if isinstance(finding, ReportedColumn) and not finding.differs_by_where:
+            is_conclusive = finding.outcome in ("reproduced", "other tests", "adjusted already")
+            return finding.outcome if is_conclusive else None
+    return None

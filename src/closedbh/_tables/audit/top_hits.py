@@ -5,26 +5,36 @@ import numpy as np
 from closedbh._base.arrays import Floats, Ints
 from closedbh._base.scales import E
 from closedbh._engine.families import Families
+from closedbh._tables.audit.findings import TopHits
 
-# So many tests with no p-value above this are implausible.
-_IMPLAUSIBLE = [(3, 0.05), (20, 0.2), (1000, 0.5)]
-
-
-def filtered_warning(sizes: Ints, largest: Floats) -> list[str]:
-    """From each family's number of p-values and its largest. Among many small families, a few
-    may have only small p-values by rights."""
-    odd = np.logical_or.reduce([(sizes >= size) & (largest <= top) for size, top in _IMPLAUSIBLE])
-    if not odd.any() or 2 * np.count_nonzero(odd) < len(odd):
-        return []
-    return [
-        f"the table looks filtered to its top hits: a family has no p-value above "
-        f"{largest[odd].max():.2g}. If it is, the FDR guarantee is void; pass --n with the "
-        "number of tests that were run."
-    ]
+# It is implausible that so many tests have no p-value above this.
+_IMPLAUSIBLE = [(3, 0.05), (20, 0.2), (200, 0.5)]
 
 
-def top_hits_warning(families: Families) -> list[str]:
+def _are_implausible(n_values: Ints, largest: Floats) -> np.ndarray:
+    """Return which families have only small p-values."""
+    masks = [(n_values >= size) & (largest <= ceiling) for size, ceiling in _IMPLAUSIBLE]
+    implausible: np.ndarray = np.logical_or.reduce(masks)
+    return implausible
+
+
+def top_hits_among(n_values: Ints, largest: Floats) -> list[TopHits]:
+    """Judge by each family's number of p-values and its largest, and by all families together.
+
+    Among many small families, a few may have only small p-values by rights.
+    """
+    implausible = _are_implausible(n_values, largest)
+    if implausible.any() and 2 * np.count_nonzero(implausible) >= len(implausible):
+        return [TopHits(largest=float(largest[implausible].max()))]
+    overall = np.fmax.reduce(largest, initial=0.0)
+    if _are_implausible(n_values.sum(keepdims=True), np.array([overall])).any():
+        return [TopHits(largest=float(overall))]
+    return []
+
+
+def top_hits(families: Families) -> list[TopHits]:
+    """Do `top_hits_among` for families in memory, with no regard to a focus or weights."""
     if families.scale == E:
         return []
-    worst = families.weakest(~np.isnan(families.values))
-    return filtered_warning(families.n_values, families.scale.to_p(worst))
+    plain = families.without_options()
+    return top_hits_among(plain.n_values, plain.scale.to_p(plain.weakest(~np.isnan(plain.raw))))

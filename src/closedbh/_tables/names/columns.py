@@ -2,157 +2,148 @@
 
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
+from functools import lru_cache
 
 from closedbh._tables.base import Options, Table, TableError
 from closedbh._tables.names import known
 from closedbh._tables.names.kinds import RAW, Kind, genotype_contrast, kind_of, words
 
-_LISTED = 20  # columns in one message
+_MOST_LISTED = 20  # columns in one message
+
+# The first of these groups that a table has is searched for its p-values.
+_KINDS_OF_P: list[tuple[Kind, ...]] = [("p", "neglog10"), ("ln", "negln"), ("possibly p",)]
 
 
 def kinds(names: Sequence[str]) -> list[Kind]:
-    """What each column holds, given the names beside it."""
-    found = [kind_of(name) for name in names]
-    raw = [name for name, kind in zip(names, found, strict=True) if kind in RAW]
+    """Return what each column holds, given the names beside it."""
+    result = [kind_of(name) for name in names]
+    raw = [name for name, kind in zip(names, result, strict=True) if kind in RAW]
     for i, name in enumerate(names):
-        if found[i] == "side test" and (plain := genotype_contrast(name, raw[:_LISTED])):
-            found[i] = kind_of(plain)
-    return found
+        if result[i] == "side test":
+            without_genotype = genotype_contrast(name, raw[:_MOST_LISTED])
+            if without_genotype:
+                result[i] = kind_of(without_genotype)
+    return result
 
 
-def table_kinds(table: Table) -> list[Kind]:
-    """`kinds`, where the name under a heading speaks for itself, and so does a VCF's field."""
-    found = kinds(table.titles)
-    for i, title in enumerate(table.titles):
-        if i >= len(table.names):
+def table_kinds(table: Table) -> Sequence[Kind]:
+    """Do `kinds`, where the name under a heading speaks for itself, and so does a VCF's field."""
+    return _table_kinds(tuple(table.titles), tuple(table.names))
+
+
+@lru_cache(maxsize=2)
+def _table_kinds(titles: tuple[str, ...], names: tuple[str, ...]) -> Sequence[Kind]:
+    """Do `table_kinds`. Many steps ask, and a table may have many columns."""
+    result = kinds(titles)
+    for i, title in enumerate(titles):
+        if i >= len(names):
             is_field = title.partition("_")[0] in known.NEGLOG10_FIELDS
-            found[i] = "neglog10" if is_field else "other"
-        elif title != table.names[i] and found[i] != "adjusted":
-            found[i] = own if (own := kind_of(table.names[i])) != "other" else found[i]
-    return found
+            result[i] = "neglog10" if is_field else "other"
+        elif title != names[i] and result[i] != "adjusted" and kind_of(names[i]) != "other":
+            result[i] = kind_of(names[i])
+    return tuple(result)
 
 
-def _candidates(names: Sequence[str], found: Sequence[Kind], evalues: bool) -> list[int]:
-    lower = {name.strip().lower() for name in names}
-    for wanted in [("e",)] if evalues else [("p", "neglog10"), ("ln", "negln")]:
-        if chosen := [
-            i
-            for i, kind in enumerate(found)
-            if kind in wanted and known.SUPERSEDED.get(names[i].strip().lower()) not in lower
-        ]:
-            return chosen
+def candidates(names: Sequence[str], column_kinds: Sequence[Kind], evalues: bool) -> list[int]:
+    """Return the columns whose names say that they hold the tests."""
+    lowered = [name.strip().lower() for name in names]
+    superseded = {old for old, new in known.SUPERSEDED.items() if new in lowered}
+    for wanted in [("e",)] if evalues else _KINDS_OF_P:
+        columns = [i for i, kind in enumerate(column_kinds) if kind in wanted]
+        columns = [i for i in columns if lowered[i] not in superseded]
+        if columns:
+            return columns
     return []
 
 
 def matches(names: Sequence[str], options: Options) -> list[int]:
-    """The cells of a row that name what is wanted."""
+    """Return the cells of a row that name what is wanted."""
     if options.columns:
-        return sorted({i for wanted in options.columns for i in _matching(names, wanted)})
-    return _candidates(names, kinds(names), options.evalues)
+        return sorted({i for wanted in options.columns for i in matching(names, wanted)})
+    return candidates(names, kinds(names), options.evalues)
+
+
+def _loosely(name: str) -> str:
+    """Return a name without its case, its spacing and a leading #."""
+    return " ".join(name.lstrip("#").split()).casefold()
 
 
 def _named(names: Sequence[str], wanted: str) -> list[int]:
-    def loose(name: str) -> str:
-        return " ".join(name.lstrip("#").split()).casefold()
-
+    """Return the columns with exactly this name, or else those that have it loosely."""
     exact = [i for i, name in enumerate(names) if name == wanted]
-    return exact or [i for i, name in enumerate(names) if loose(name) == loose(wanted)]
+    return exact or [i for i, name in enumerate(names) if _loosely(name) == _loosely(wanted)]
 
 
 def is_pattern(names: Sequence[str], wanted: str) -> bool:
+    """Return whether ``wanted`` has wildcards, and is not itself the name of a column."""
     return any(mark in wanted for mark in "*?[") and not _named(names, wanted)
 
 
-def _matching(names: Sequence[str], wanted: str) -> list[int]:
+def matching(names: Sequence[str], wanted: str) -> list[int]:
+    """Return the columns that a name or a pattern stands for."""
     if not is_pattern(names, wanted):
         return _named(names, wanted)
     exact = [i for i, name in enumerate(names) if fnmatchcase(name, wanted)]
-    return exact or [i for i, n in enumerate(names) if fnmatchcase(n.lower(), wanted.lower())]
+    return exact or [i for i, name in enumerate(names) if fnmatchcase(name.lower(), wanted.lower())]
 
 
-def listed(names: Sequence[str], positions: Sequence[int]) -> str:
-    shown = ", ".join(f"{i + 1} {names[i][:80]!r}" for i in positions[:_LISTED])
-    return shown + (f" and {len(positions) - _LISTED:,} more" if len(positions) > _LISTED else "")
+def listed(names: Sequence[str], columns: Sequence[int]) -> str:
+    """List columns by number and name, for a message."""
+    text = ", ".join(f"{i + 1} {names[i][:80]!r}" for i in columns[:_MOST_LISTED])
+    if len(columns) > _MOST_LISTED:
+        text += f" and {len(columns) - _MOST_LISTED:,} more"
+    return text
 
 
-def _hint(names: Sequence[str], wanted: str | None = None) -> str:
-    """All the columns of a narrow table, and the likely ones of a wide one."""
-    if len(names) > _LISTED:
+def hint(names: Sequence[str], wanted: str | None = None) -> str:
+    """List all the columns of a narrow table, and the likely ones of a wide one."""
+    if len(names) > _MOST_LISTED:
         from difflib import get_close_matches
 
-        lower = [name.lower() for name in names]
-        close = get_close_matches(wanted.lower(), lower, 5) if wanted else []
-        likely = [i for i, name in enumerate(lower) if name in close] or [
-            i for i, name in enumerate(names) if kind_of(name) != "other" or "p" in words(name)
-        ]
+        lowered = [name.lower() for name in names]
+        close = get_close_matches(wanted.lower(), lowered, 5) if wanted else []
+        likely = [i for i, name in enumerate(lowered) if name in close]
+        if not likely:
+            likely = [
+                i for i, name in enumerate(names) if kind_of(name) != "other" or "p" in words(name)
+            ]
         if likely:
             return f"Of the {len(names):,} columns, the likely ones are {listed(names, likely)}"
     return f"The columns are {listed(names, range(len(names)))}"
 
 
 def _by_name_or_number(table: Table, wanted: str) -> list[int]:
-    found = _named(table.titles, wanted) or _named(table.names, wanted)
+    """Return the columns with this name, or else the one with this number."""
+    named = _named(table.titles, wanted) or _named(table.names, wanted)
     is_number = wanted.isdecimal() and 1 <= int(wanted) <= len(table.titles)
-    return [int(wanted) - 1] if is_number and not found else found
+    return [int(wanted) - 1] if is_number and not named else named
 
 
 def has_column(table: Table, wanted: str) -> bool:
+    """Return whether any column has this name or number."""
     return bool(_by_name_or_number(table, wanted))
 
 
 def find_column(table: Table, wanted: str) -> int:
-    """A column by its name, in any letter case if that is unambiguous, or by its number."""
-    names, found = table.titles, _by_name_or_number(table, wanted)
-    if len(found) > 1:
+    """Return a column by its name, in any letter case if that is unambiguous, or by its number."""
+    columns = _by_name_or_number(table, wanted)
+    if len(columns) > 1:
         raise TableError(
-            f"several columns are called {wanted!r}; give a number: {listed(names, found)}"
+            f"several columns are called {wanted!r}; give a number: {listed(table.titles, columns)}"
         )
-    if not found:
-        raise TableError(f"no column is called {wanted!r}. {_hint(names, wanted)}")
-    return found[0]
+    if not columns:
+        raise TableError(f"no column is called {wanted!r}. {hint(table.titles, wanted)}")
+    return columns[0]
 
 
 def reference(names: Sequence[str], column: int) -> str:
-    """What to type for a column: its name, or its number if the name will not do."""
+    """Return what to type for a column: its name, or its number if the name will not do."""
     name = names[column]
-    return name if name.strip() and _named(names, name) == [column] else str(column + 1)
+    can_be_typed = bool(name.strip()) and name.isprintable()
+    return name if can_be_typed and _named(names, name) == [column] else str(column + 1)
 
 
-def value_columns(table: Table, options: Options) -> list[int]:
-    """The columns that hold the tests."""
-    names, found = table.titles, table_kinds(table)
-    if options.columns:
-        chosen = (_chosen(table, found, wanted) for wanted in options.columns)
-        return list(dict.fromkeys(i for some in chosen for i in some))
-    candidates = _candidates(names, found, options.evalues)
-    noun = "e-values" if options.evalues else "raw p-values"
-    if len(candidates) > 1:
-        raise TableError(
-            f"several columns look like {noun}: {listed(names, candidates)}. Choose one with -c, "
-            "or several by repeating it or with a pattern"
-        )
-    if not candidates:
-        logs = [i for i, kind in enumerate(found) if kind == "log" and not options.evalues]
-        raise TableError(
-            f"no column looks like {noun}"
-            + f", except as a logarithm of unknown base: {listed(names, logs)}" * bool(logs)
-            + f". Choose one with -c{' and --scale' * bool(logs)}, or a matrix of them with a "
-            f"pattern and --pool. {_hint(names)}"
-        )
-    for name in names:
-        if known.SUPERSEDED.get(name.strip().lower()) == names[candidates[0]].strip().lower():
-            table.infer(f"column {name!r} passed over")
-    return candidates
-
-
-def _chosen(table: Table, found: Sequence[Kind], wanted: str) -> list[int]:
-    names = table.titles
-    if not is_pattern(names, wanted):
-        return [find_column(table, wanted)]
-    matched = _matching(names, wanted)
-    if not matched:
-        raise TableError(f"no column matches {wanted!r}. {_hint(names)}")
-    raw = [i for i in matched if found[i] != "adjusted"] or matched
-    if left := sorted(set(matched) - set(raw)):
-        table.infer(f"adjusted columns left out of {wanted!r}: {listed(names, left)}")
-    return raw
+def gene_level_counterpart(names: Sequence[str], column: int) -> int | None:
+    """Return the column that accounts for ``column`` being the best of several tests, if any."""
+    counterpart = known.BEST_OF_SEVERAL.get(names[column].strip().lower())
+    return next(iter(_named(names, counterpart)), None) if counterpart else None

@@ -1,4 +1,4 @@
-"""Tell from a column's name what it holds, by the lists in `known_names`."""
+"""Tell from a column's name what it holds, by the lists in `known`."""
 
 import re
 from collections.abc import Sequence
@@ -8,105 +8,148 @@ from typing import Literal
 from closedbh._tables.names import known
 
 # The first four are scales. "log" is a logarithm of p whose sign or base the name leaves open.
-Kind = Literal["p", "neglog10", "ln", "negln", "log", "side test", "adjusted", "e", "other"]
+Kind = Literal[
+    "p", "neglog10", "ln", "negln", "log", "possibly p", "side test", "adjusted", "e", "other"
+]
 RAW = ("p", "neglog10", "ln", "negln", "log")
 
 
-def _any_of(patterns: Sequence[str], form: str = "{}") -> re.Pattern[str]:
-    return re.compile(form.format("|".join(patterns)))
+def _any_of(patterns: Sequence[str]) -> re.Pattern[str]:
+    """Return one pattern that matches any of ``patterns``."""
+    return re.compile("|".join(patterns))
 
 
-_WORD = r"\b({})\b"
+def any_word(patterns: Sequence[str]) -> re.Pattern[str]:
+    """Return one pattern that matches any of ``patterns`` as a whole word."""
+    return re.compile(rf"\b({'|'.join(patterns)})\b")
+
+
 _P_VALUE = re.compile(rf"(?<![a-z]){known.P_VALUE}(?![a-z])")
-_P_NAME, _TEST_WORD = _any_of(known.P_NAMES), _any_of(known.TEST_WORDS)
-_ADJUSTED = _any_of([*known.ADJUSTED_PARTS, _any_of(known.ADJUSTED_WORDS, _WORD).pattern])
-_SIDE_TEST, _GENOTYPE = _any_of(known.SIDE_TEST_WORDS, _WORD), _any_of(known.GENOTYPE_WORDS, _WORD)
-_CONTRAST, _NOT_LOGARITHM = _any_of(known.CONTRAST_WORDS, _WORD), _any_of(known.NOT_LOGARITHMS)
+_P_NAME = _any_of(known.P_NAMES)
+_POSSIBLE_P_NAME = _any_of(known.POSSIBLE_P_NAMES)
+_TEST_WORD = _any_of(known.TEST_WORDS)
+_ADJUSTED = _any_of([*known.ADJUSTED_PARTS, any_word(known.ADJUSTED_WORDS).pattern])
+_FAMILY_WISE = _any_of(known.FAMILY_WISE_PARTS)
+_SIDE_TEST = any_word(known.SIDE_TEST_WORDS)
+_GENOTYPE = any_word(known.GENOTYPE_WORDS)
+_CONTRAST = any_word(known.CONTRAST_WORDS)
+_NOT_LOGARITHM = _any_of(known.NOT_LOGARITHMS)
+_E_VALUE = re.compile(r"e ?(val(ue)?s?)?")
 _MINUS = r"(?P<minus>-|\u2212|(?<![a-z])(?:neg(?:ative)?|minus|m|n))"
 _LOG = re.compile(rf"{_MINUS}?[\W_]*?(?P<log>log|(?<![a-z])ln)[\W_]?(?P<base>\d*)(?=p|[^a-z]|$)")
-_LONGEST = 200  # longer text is prose
+
+_LONGEST_NAME = 200  # Longer text is prose.
+_REMEMBERED = 1 << 17  # names, which is more than a table may have
 
 
-def _split(name: str) -> str:
-    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)  # HetPVal becomes Het PVal
+def _split_at_capitals(name: str) -> str:
+    """Return a name with spaces where the case changes, so that HetPVal becomes Het PVal."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
 
 
 def words(name: str) -> list[str]:
+    """Return the words of a name, in lower case."""
     return re.findall(r"[^\W_]+", name.lower())
 
 
-def _plain(name: str) -> str:
-    """In lower case, with "log-rank" and the like as one word."""
-    return _NOT_LOGARITHM.sub(lambda found: re.sub(r"[\W\d_]", "", found[0]), name.lower())
+def spellings(name: str) -> str:
+    """Return a name's words twice: as they stand, and split where the case changes."""
+    return " ".join(words(name) + words(_split_at_capitals(name)))
+
+
+def _lowered(name: str) -> str:
+    """Return a name in lower case, with "log-rank" and the like as one word."""
+    return _NOT_LOGARITHM.sub(lambda match: re.sub(r"[\W\d_]", "", match[0]), name.lower())
 
 
 def logarithm_in(name: str) -> re.Match[str] | None:
-    return _LOG.search(_plain(name))
+    """Return the part of a name that says that the column is a logarithm, if there is one."""
+    return _LOG.search(_lowered(name))
 
 
-@lru_cache(maxsize=4096)
+def is_family_wise(name: str) -> bool:
+    """Return whether an adjusted column is named after a correction such as Bonferroni's."""
+    return _FAMILY_WISE.search(name.lower()) is not None
+
+
+@lru_cache(maxsize=_REMEMBERED)
 def kind_of(name: str) -> Kind:
+    """Return what a column holds, going by its name alone."""
     name = name.strip().lstrip("#").strip()
-    if len(name) >= _LONGEST:
+    if len(name) >= _LONGEST_NAME:
         return "other"
-    lower, text = _plain(name), " ".join(words(name) + words(_split(name)))
-    if _P_NAME.fullmatch(lower):
+    lowered = _lowered(name)
+    text = spellings(name)
+    if _P_NAME.fullmatch(lowered):
         return "p"
+    if _POSSIBLE_P_NAME.fullmatch(lowered):
+        return "possibly p"
     if _ADJUSTED.search(text):
         return "adjusted"
-    if re.fullmatch(r"e ?(val(ue)?s?)?", " ".join(words(name))):
+    if _E_VALUE.fullmatch(" ".join(words(name))):
         return "e"
-    log = _LOG.search(lower)
-    rest = f"{lower[: log.start()]} {lower[log.end() :]}".strip() if log else lower
-    if _SIDE_TEST.search(_GENOTYPE.sub("", text) if _CONTRAST.search(text) else text):
-        return (
-            "side test" if _P_VALUE.search(_split(name).lower()) or "p" in words(rest) else "other"
-        )
-    if not (_names_p(rest) or (not log and _names_p(_plain(_split(name))))):
-        return "other"
-    return _logarithm_kind(log) if log else "p"
+
+    log = _LOG.search(lowered)
+    without_log = lowered
+    if log:
+        without_log = f"{lowered[: log.start()]} {lowered[log.end() :]}".strip()
+    split = _split_at_capitals(name)
+
+    if _CONTRAST.search(text):
+        text = _GENOTYPE.sub("", text)
+    if _SIDE_TEST.search(text):
+        names_p = _P_VALUE.search(split.lower()) or "p" in words(without_log)
+        return "side test" if names_p else "other"
+
+    if log:
+        return _logarithm_kind(log) if _names_p(without_log) else "other"
+    return "p" if _names_p(lowered) or _names_p(_lowered(split)) else "other"
 
 
 def _names_p(name: str) -> bool:
-    parts = words(name)
+    """Return whether a name in lower case says "p-value", or "p" and which test it is from."""
     if _P_VALUE.search(name) or _P_NAME.fullmatch(name):
         return True
+    parts = words(name)
     return "p" in parts and all(word == "p" or _TEST_WORD.fullmatch(word) for word in parts)
 
 
 def _logarithm_kind(log: re.Match[str]) -> Kind:
+    """Return which logarithm of p a name stands for."""
     if log["log"] == "ln" and not log["base"]:
         return "negln" if log["minus"] else "ln"
     # Perseus and others write -log for minus log10. Without the sign, the base is unknown.
     return "neglog10" if log["base"] == "10" or (log["minus"] and not log["base"]) else "log"
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def subject(name: str) -> frozenset[str]:
-    """The words that say which tests a column of raw or adjusted values is about."""
-    text = _LOG.sub(" ", _plain(name))
-    return frozenset(
-        word
-        for word in words(re.sub(known.P_VALUE, " ", text))
-        if not (_ADJUSTED.search(word) or word in ("p", "value", "val"))
-    )
+    """Return the words that say which tests a column of raw or adjusted values is about."""
+    text = re.sub(known.P_VALUE, " ", _LOG.sub(" ", _lowered(name)))
+    general = ("p", "value", "val")
+    return frozenset(w for w in words(text) if w not in general and not _ADJUSTED.search(w))
 
 
 def genotype_contrast(name: str, others: Sequence[str]) -> str | None:
-    """For a name like P.Value_Het, the same name without the genotype, if it is a contrast.
+    """Return a name like P.Value_Het without its genotype, if it is a contrast and no side test.
 
     It is one if it has a sibling among the p columns ``others``, such as P.Value_KO, or if it
     spells out "p-value" first and there are no others.
     """
-    genotypes = set(filter(_GENOTYPE.fullmatch, mine := words(name)))
+    parts = words(name)
+    genotypes = set(filter(_GENOTYPE.fullmatch, parts))
     if len(genotypes) != 1:
         return None
-    at = mine.index(genotypes.pop())
-    siblings = [
-        theirs[at]
-        for theirs in map(words, others)
-        if len(theirs) == len(mine) and theirs[:at] + theirs[at + 1 :] == mine[:at] + mine[at + 1 :]
+    place = parts.index(genotypes.pop())
+
+    # A sibling has the same words but one.
+    rest = parts[:place] + parts[place + 1 :]
+    sibling_words = [
+        other[place]
+        for other in map(words, others)
+        if len(other) == len(parts) and other[:place] + other[place + 1 :] == rest
     ]
-    alone = not others and _P_VALUE.match(name.lower())
-    if alone or any(not _TEST_WORD.fullmatch(word) for word in siblings):
-        return re.sub(rf"(?i){mine[at]}", "x", name)
+    stands_alone = not others and _P_VALUE.match(name.lower())
+    if stands_alone or any(not _TEST_WORD.fullmatch(word) for word in sibling_words):
+        return re.sub(rf"(?i){parts[place]}", "x", name)
     return None

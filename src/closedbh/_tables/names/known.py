@@ -17,6 +17,13 @@ P_NAMES = [
     r"adj[\W_](beta|emp)[\W_]pval",  # QTLtools: adjusted within a gene, so raw across genes
 ]
 
+# Names that are taken for a p column only if the table has no other.
+POSSIBLE_P_NAMES = [
+    r"((asymp(totic)?|exact)\.? ?)?sig(\.|nificance)?( ?\(?[12]-(tailed|sided)\)?)?",  # SPSS
+    r"(we|wi|kw|glm)\.ep",  # ALDEx2
+    r"(classic|elim|weight|weight01|lea|parentchild)[\W_]?(fisher|ks)",  # topGO
+]
+
 # Beside a lone "p", these words say which test it comes from. With any other it is no p column.
 TEST_WORDS = [
     *("raw", "nom", "nominal", "unc", "uncorrected", "unadj", "unadjusted"),
@@ -48,6 +55,40 @@ SUPERSEDED = {
     "old p-value": "p-value",  # Enrichr: all zeros
     "p.value.na": "p.value",  # SAIGE: the approximation that p.value corrects
 }
+
+# Where each row is the best of a gene's many tests, the first column ignores that choice, and the
+# second accounts for it.
+BEST_OF_SEVERAL = {
+    "pval_nominal": "pval_beta",  # tensorQTL and GTEx
+    "pval_true_df": "pval_beta",
+    "nom_pval": "adj_beta_pval",  # QTLtools
+    "npval": "bpval",  # FastQTL
+}
+
+# Parts of the names of corrections that do not control the FDR. Such a column is looked at last.
+FAMILY_WISE_PARTS = ["bonf", "holm", "sidak", "fwe", "hommel"]
+
+# Words for an estimated effect, the likeliest for a volcano plot first.
+EFFECT_WORDS = [
+    r"(log\d*)?(fc|fold ?changes?)|lfc|log\d* ?ratio",
+    r"beta|coef\w*|estimate|effect|slope|d ?psi|nes|uplift|lift|smd",
+    r"(odds|hazard|risk|rate|abundance) ?ratio|log ?(or|odds|hr)|fold|cohens?",
+    r"diff|difference|delta|cor|correlation|rho",
+]
+# Words for a test statistic or a confidence limit.
+STATISTIC_WORDS = [
+    r"[tzf]?stat(istic)?s?|[tzf] ?(score|val(ue)?)|chi ?(sq\w*|2)|wald|lod|ci|[lu]95"
+]
+# Short names that mean one of those only on their own or before a suffix, as in OR_men.
+SHORT_EFFECT_NAMES = ["or", "hr", "rr", "es", "r"]
+SHORT_STATISTIC_NAMES = ["t", "z", "f", "b", "lr", "lrt"]
+# Beside any of them, these words show something else, as in lfcSE and effect_allele_frequency.
+NOT_EFFECT_WORDS = [
+    r"se|sd|std\w*|err\w*|var(iance)?|df|n|type|allele|freq\w*|[em]?af",
+    r"prior|previous|external",
+]
+# Words for labels that are made from the effects or the p-values.
+VERDICT_WORDS = [r"direction|sign|regulation|regulated|up ?down|signif\w*|diffexpressed"]
 
 # Fields of a VCF's sample columns that hold minus log10 p.
 NEGLOG10_FIELDS = ["LP"]  # GWAS-VCF

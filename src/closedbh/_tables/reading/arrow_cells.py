@@ -9,17 +9,24 @@ import pyarrow as pa
 
 from closedbh._tables.base import TableError
 
+_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+# These are the first day of the year 1 and the end of the year 9999, counted from 1970.
+_FIRST_DAY = -719_162
+_LAST_DAY = 2_932_897
 _OFFSET = re.compile(r"([+-])(\d\d):?(\d\d)?")
 
 
 def _extension(field: pa.Field) -> str:
-    """The name of the column's extension type, whether or not this process knows that type."""
+    """Return the name of a column's extension type, whether or not this process knows it."""
     unknown = (field.metadata or {}).get(b"ARROW:extension:name", b"").decode()
     return str(getattr(field.type, "extension_name", unknown))
 
 
 def _through_pandas(column: pa.ChunkedArray, field: pa.Field) -> pl.Series:
-    """A period is stored as a count that only pandas can turn into a date."""
+    """Return a column of one of pandas' own types as text.
+
+    A period is stored as a count that only pandas can turn into a date.
+    """
     try:
         import pandas as pd
 
@@ -30,14 +37,18 @@ def _through_pandas(column: pa.ChunkedArray, field: pa.Field) -> pl.Series:
             "spelt out; install pandas, or write Parquet"
         ) from None
     table = pa.table([column], schema=pa.schema([field]))
-    with pa.ipc.new_stream(buffer := pa.BufferOutputStream(), table.schema) as stream:
+    buffer = pa.BufferOutputStream()
+    with pa.ipc.new_stream(buffer, table.schema) as stream:
         stream.write_table(table)
     cells = pa.ipc.open_stream(buffer.getvalue()).read_all()[0].to_pandas()
     return pl.Series([None if pd.isna(cell) else str(cell) for cell in cells], dtype=pl.String)
 
 
 def _at_offset(column: pa.ChunkedArray, sign: str, hours: str, minutes: str) -> pl.Series:
-    """Neither Polars nor older versions of Arrow take a fixed offset as a time zone."""
+    """Return times at a fixed offset from UTC as text.
+
+    Neither Polars nor older versions of Arrow take such an offset as a time zone.
+    """
     import pyarrow.compute as pc
 
     shift = pa.scalar(int(sign + "60") * (60 * int(hours) + int(minutes)), pa.duration("s"))
@@ -45,8 +56,34 @@ def _at_offset(column: pa.ChunkedArray, sign: str, hours: str, minutes: str) -> 
     return pl.Series(local.cast(pa.string())) + (sign + hours + minutes)
 
 
+def _is_beyond_calendar(column: pa.ChunkedArray) -> bool:
+    """Return whether a column has a date or a duration that Polars and Python cannot spell out.
+
+    Databases store the largest date for "never", and Polars panics on it.
+    """
+    kind = column.type
+    if pa.types.is_date32(kind):
+        counts = column.cast(pa.int32())
+        per_day = 1
+    elif pa.types.is_timestamp(kind) or pa.types.is_duration(kind) or pa.types.is_date64(kind):
+        counts = column.cast(pa.int64())
+        per_day = 86_400 * _PER_SECOND[getattr(kind, "unit", "ms")]
+    else:
+        return False
+    days = counts.drop_null().to_numpy() / per_day
+    return bool(((days < _FIRST_DAY) | (days > _LAST_DAY)).any())
+
+
+def _through_numpy(column: pa.ChunkedArray) -> pl.Series:
+    """Return dates or durations as text, in any range. Times with a zone are given in UTC."""
+    kind = column.type
+    suffix = "Z" if getattr(kind, "tz", None) else ""
+    text = pl.Series(column.to_numpy().astype(str).tolist(), dtype=pl.String) + suffix
+    return text.set(pl.Series(column.is_null()), None)
+
+
 def as_series(column: pa.ChunkedArray, field: pa.Field) -> pl.Series:
-    """The column in Polars. A type that Polars lacks becomes text."""
+    """Return a column in Polars. A type that Polars lacks becomes text."""
     kind = field.type
     try:
         if _extension(field).startswith("pandas."):
@@ -56,6 +93,10 @@ def as_series(column: pa.ChunkedArray, field: pa.Field) -> pl.Series:
         ):
             cells = [None if cell is None else str(cell) for cell in column.to_pylist()]
             return pl.Series(cells, dtype=pl.String)
+        if _is_beyond_calendar(column):
+            return _through_numpy(column)
+
+        offset = _OFFSET.fullmatch(getattr(kind, "tz", None) or "")
         if isinstance(kind, pa.BaseExtensionType):
             column = pa.chunked_array([chunk.storage for chunk in column.chunks], kind.storage_type)
         elif pa.types.is_dictionary(kind):
@@ -64,7 +105,7 @@ def as_series(column: pa.ChunkedArray, field: pa.Field) -> pl.Series:
             column = column.cast(pa.float32())
         elif pa.types.is_decimal(kind) and not pa.types.is_decimal128(kind):
             column = column.cast(pa.string())
-        elif pa.types.is_timestamp(kind) and (offset := _OFFSET.fullmatch(kind.tz or "")):
+        elif offset:
             return _at_offset(column, *offset.groups("00"))
         return pl.Series(column)
     except (pa.ArrowException, pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
@@ -76,12 +117,12 @@ def as_series(column: pa.ChunkedArray, field: pa.Field) -> pl.Series:
 
 
 def _number_if_exact(text: str | None) -> float | str | None:
-    """A sheet shows 15 digits. A decimal with more stays text."""
+    """Return a decimal as a number, or as text if it has more than a sheet's 15 digits."""
     return float(text) if text and Decimal(f"{float(text):.15g}") == Decimal(text) else text
 
 
 def plain_cells(column: pa.ChunkedArray, field: pa.Field, typed: bool) -> list[Any]:
-    """Numbers, booleans and text; if ``typed``, also the dates and times that a sheet holds."""
+    """Return numbers, booleans and text; if ``typed``, also the dates that a sheet holds."""
     cells = as_series(column, field)
     kind = cells.dtype
     if typed and (kind == pl.Float32 or pa.types.is_decimal(field.type)):
@@ -90,6 +131,7 @@ def plain_cells(column: pa.ChunkedArray, field: pa.Field, typed: bool) -> list[A
         return cells.to_list()
     if kind in (pl.Binary, pl.Duration):
         return [None if cell is None else str(cell) for cell in cells.to_list()]
+
     if typed and kind == pl.Date and cells.dt.year().is_between(1900, 9999).all():
         return cells.to_list()
     is_local = kind == pl.Time or (isinstance(kind, pl.Datetime) and kind.time_zone is None)

@@ -1,209 +1,250 @@
-"""Work out from the first lines of text what separates the cells, and what the columns are."""
+"""Work out from the first lines of text what separates the cells, and what the columns are.
 
-import io
-from collections import Counter, deque
+There are three stages. Each separator proposes a layout, each proposal is scored, and the best
+one wins. Among equals, the earlier separator wins.
+"""
+
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import chain
 from typing import NamedTuple
 
 import polars as pl
 
-from closedbh._tables.base import MAX_LINE, Options, TableError, check_width
+from closedbh._tables.base import Options, TableError, check_width
 from closedbh._tables.names.columns import matches
 from closedbh._tables.reading import headers
-from closedbh._tables.reading.cells import filled, is_number, is_value, meant_as_value, to_numbers
+from closedbh._tables.reading.cells import is_number, is_value, meant_as_value, to_numbers
 from closedbh._tables.reading.comments import MARK, comment_flags
-from closedbh._tables.reading.dialect import SEPARATORS, Dialect, unquote_one
-from closedbh._tables.reading.headers import SAMPLE_ROWS, Row
+from closedbh._tables.reading.dialect import SEPARATORS
+from closedbh._tables.reading.head import Head, Rows, read_head
+from closedbh._tables.reading.headers import Row
 
-_NO_WIDTH = MAX_LINE + 2  # so that no line passes for a whole row
 
+class TextLayout(NamedTuple):
+    """How a text file holds its table."""
 
-class Layout(NamedTuple):
     separator: str
-    width: int  # cells per data row
+    width: int  # The number of cells in a data row.
     names: list[str]
-    header_line: int  # 0 if there is no header
-    header_cells: int  # as written, which can be one more or fewer than the width
-    row_names: bool = False  # the header is short because, as in R, the first column has no name
-    titles: list[str] | None = None  # the names with their headings, if the header has two rows
+    header_line: int  # It is 0 if there is no header.
+    header_cells: int  # As written, which can be one more or one fewer than the width.
+    row_names: bool = False  # The header is short because, as in R, the first column has no name.
+    titles: list[str] | None = None  # The names with their headings, if the header has two rows.
+
+    def description(self) -> list[str]:
+        """Return phrases that tell the user what was inferred."""
+        phrases = [f"{SEPARATORS[self.separator]}-separated" if self.separator else "one column"]
+        if not self.header_line:
+            phrases.append("no header")
+        if self.header_line > 1:
+            phrases.append(f"header on line {self.header_line}")
+        if self.titles is not None:
+            phrases.append("headings on the line above")
+        if self.row_names:
+            phrases.append("row names in a first column without a header")
+        return phrases
 
 
-class _Head(NamedTuple):
-    text: str
-    lines: list[int]  # where each of its lines stands in the file
-    trust_quotes: bool = False  # take none of them for a stray one
-
-
-def _sample(separator: str, head: _Head, options: Options) -> tuple[list[int], list[Row]]:
-    """The first table's rows that are not blank, and their line numbers."""
-    dialect = Dialect(separator)
-    frame = next(dialect.records([head.text], _NO_WIDTH if head.trust_quotes else None))
-    cells = dialect.split(frame["text"])
-    check_width(cells.filter(frame["text"] != "").list.len().min() or 0)  # type: ignore[arg-type]
-    rows = [list(map(unquote_one, row)) for row in cells.to_list()]
-    kept = (frame["text"].head(_first_table(rows, options)).str.strip_chars() != "").arg_true()
-    return [head.lines[line - 1] for line in frame["line"][kept]], [rows[i] for i in kept]
-
-
-def _first_table(rows: list[Row], options: Options) -> int:
-    """How many rows come before another table, whose width must not be taken for this one's."""
-    gaps = [i for i in range(2, len(rows)) if not filled(rows[i]) and filled(rows[i - 1])]
-    for gap in gaps[:10]:
-        above = [row if len(row) == len(rows[gap - 1]) else [] for row in rows[:gap]]
-        if (
-            any(map(is_value, above[-1]))
-            and (at := headers.find_header(above, options)) is not None
-        ):
-            ahead = rows[gap : gap + headers.LOOKAHEAD]
-            if at < gap - 1 and headers.another_table(ahead, rows[at], options):
-                return gap
-    return len(rows)
-
-
-class _Merit(NamedTuple):
+class _Score(NamedTuple):
     """How convincing a layout is. Earlier fields count for more."""
 
-    finds_values: bool  # a column has the wanted name, and numbers under it
-    has_rows: bool  # those numbers exist, and are not just taken on trust below a last line
+    finds_values: bool  # A column has the wanted name, and numbers under it.
+    has_rows: bool  # Those numbers exist, and are not just taken on trust below a last line.
     mostly_fits: bool
-    is_plausible: bool  # the commas are not just those of a list with decimal commas
-    fit: float  # the share of rows that have the table's width and a number
+    is_plausible: bool  # The commas are not just those of a list with decimal commas.
+    fit: float  # The share of rows that have the table's width and a number.
 
 
-_PERFECT = _Merit(True, True, True, True, 1.0)
+_PERFECT = _Score(finds_values=True, has_rows=True, mostly_fits=True, is_plausible=True, fit=1.0)
 
 
 class _Proposal(NamedTuple):
-    merit: _Merit
-    layout: Layout
-    body: list[Row]  # the first data rows
+    """A layout with its score, and the first data rows under it."""
+
+    layout: TextLayout
+    score: _Score
+    body: list[Row]
 
 
-def _propose(separator: str, head: _Head, options: Options) -> _Proposal | None:
-    lines, rows = _sample(separator, head, options)
-    is_comment = comment_flags(rows, None)
-    plain = [row for row, comment in zip(rows, is_comment, strict=True) if not comment]
-    numeric = [row for row in plain if any(map(is_value, row))] or plain or rows
-    if not numeric:
-        return None
-    width = Counter(map(len, numeric)).most_common(1)[0][0]
-    if separator and width == 1:
+def find_layout(chunks: Iterator[bytes], options: Options) -> TextLayout:
+    """Return the most convincing layout for the start of the text."""
+    head = read_head(chunks, options.rows)
+    separators = ["\t"] if head.text.startswith("##fileformat=VCF") else [*SEPARATORS, ""]
+
+    proposals = []
+    errors = []
+    for separator in separators:
+        try:
+            proposal = _best_with(separator, head, options)
+        except TableError as error:
+            errors.append(error)
+            continue
+        if proposal is not None:
+            proposals.append(proposal)
+            if proposal.score == _PERFECT:
+                break
+
+    if errors and not any(proposal.score.finds_values for proposal in proposals):
+        raise errors[0]
+    if not proposals:
+        raise TableError(
+            "it is empty" if options.rows is None else "it has nothing in those --rows"
+        )
+    best = max(proposals, key=lambda proposal: proposal.score)
+    if len(best.layout.names) < best.layout.width:
+        return _name_the_extra_column(best.layout, best.body, options)
+    return best.layout
+
+
+def _best_with(separator: str, head: Head, options: Options) -> _Proposal | None:
+    """Return the best proposal with one separator, trying both readings of doubtful quotes."""
+    proposal = _propose(separator, head.rows(separator, options), options)
+    if '"' not in head.text or (proposal is not None and proposal.score == _PERFECT):
+        return proposal
+
+    # The pieces of cells that span lines can outnumber the rows, and suggest a wrong width.
+    with suppress(TableError):
+        trusting = _propose(separator, head.rows(separator, options, trust_quotes=True), options)
+        is_usable = trusting is not None and trusting.score.has_rows
+        if trusting and is_usable and (proposal is None or trusting.score > proposal.score):
+            return trusting
+    return proposal
+
+
+def _propose(separator: str, rows: Rows, options: Options) -> _Proposal | None:
+    """Return the layout that rows cut at this separator suggest, or None if they are not cut."""
+    width = _commonest_width(rows.cells)
+    if width == 0 or (separator and width == 1):
         return None
     check_width(width)
 
-    def as_header(row: Row) -> Row:
-        if len(row) == width + 1 and (row[0] == MARK or not row[-1].strip()):
-            return row[1:] if row[0] == MARK else row[:-1]
-        return row if len(row) in (width, width - 1) else []
+    header, titles = _find_header(rows.cells, width, options)
+    below = rows.cells if header is None else rows.cells[header + 1 :]
+    are_comments = comment_flags(below, width)
+    body = [row for row, is_comment in zip(below, are_comments, strict=True) if not is_comment]
 
-    at = headers.find_header([as_header(row) for row in rows], options)
-    titles = None
-    if at is not None:
-        lower = at + 1 < len(rows) and headers.continues_below(rows[at], rows[at + 1], options)
-        at += lower
-        if at and len(rows[at]) == width and not is_comment[at - 1]:
-            titles = headers.titles_under(rows[at - 1], rows[at], surely=lower)
-    below = rows[0 if at is None else at + 1 :]
-    body = [row for row, no in zip(below, comment_flags(below, width), strict=True) if not no]
-    full = [row for row in body if len(row) == width]
-    fit = sum(any(map(meant_as_value, row)) for row in full) / len(body) if body else 1.0
-    if at is None:
-        layout = Layout(separator, width, headers.default_names(width, options), 0, width)
-        plausible = separator != "," or bool(options.headerless and options.columns)
-        return _Proposal(_Merit(False, False, fit > 0.5, plausible, fit), layout, body)
-    names = as_header(rows[at])
-    named = matches(titles or names, options) or matches(names, options)
-    columns = {c + shift for c in named for shift in (0, width - len(names))}
-    finds = any(meant_as_value(row[c]) for row in full for c in columns) if body else bool(columns)
-    merit = _Merit(finds, finds and bool(body), fit > 0.5, len(names) > 1 or not separator, fit)
-    written = len(rows[at]) - (rows[at][0] == MARK and len(rows[at]) > width)
-    return _Proposal(
-        merit, Layout(separator, width, names, lines[at], written, False, titles), body
+    if header is None:
+        names = headers.default_names(width, options)
+        layout = TextLayout(separator, width, names, header_line=0, header_cells=width)
+    else:
+        row = rows.cells[header]
+        has_lone_mark = row[0] == MARK and len(row) > width
+        layout = TextLayout(
+            separator=separator,
+            width=width,
+            names=_as_header(row, width),
+            header_line=rows.lines[header],
+            header_cells=len(row) - 1 if has_lone_mark else len(row),
+            titles=titles,
+        )
+    return _Proposal(layout=layout, score=_score(layout, body, options), body=body)
+
+
+def _commonest_width(rows: list[Row]) -> int:
+    """Return the usual number of cells, preferring rows that hold a value. It is 0 for no rows."""
+    are_comments = comment_flags(rows, None)
+    uncommented = [
+        row for row, is_comment in zip(rows, are_comments, strict=True) if not is_comment
+    ]
+    with_values = [row for row in uncommented if any(map(is_value, row))]
+    widths = Counter(map(len, with_values or uncommented or rows))
+    return widths.most_common(1)[0][0] if widths else 0
+
+
+def _as_header(row: Row, width: int) -> Row:
+    """Return the names in a row, or none if it cannot head a table of that width."""
+    if len(row) == width + 1 and row[0] == MARK:
+        return row[1:]
+    if len(row) == width + 1 and not row[-1].strip():
+        return row[:-1]
+    return row if len(row) in (width, width - 1) else []
+
+
+def _find_header(rows: list[Row], width: int, options: Options) -> tuple[int | None, Row | None]:
+    """Return the index of the header's last row, and the names with their headings if any."""
+    header = headers.find_header([_as_header(row, width) for row in rows], options)
+    if header is None:
+        return None, None
+
+    has_row_below = header + 1 < len(rows)
+    continues = has_row_below and headers.continues_below(rows[header], rows[header + 1], options)
+    if continues:
+        header += 1
+    if header == 0 or len(rows[header]) != width or comment_flags([rows[header - 1]], None)[0]:
+        return header, None
+    return header, headers.titles_under(rows[header - 1], rows[header], surely=continues)
+
+
+def _score(layout: TextLayout, body: list[Row], options: Options) -> _Score:
+    """Judge how well a layout explains the first data rows."""
+    full_rows = [row for row in body if len(row) == layout.width]
+    fit = sum(any(map(meant_as_value, row)) for row in full_rows) / len(body) if body else 1.0
+
+    if layout.header_line == 0:
+        finds_values = False
+        user_expects_columns = options.symmetric or bool(options.headerless and options.columns)
+        is_plausible = layout.separator != "," or user_expects_columns
+    else:
+        # A short header may lack its first name or its last, so both places are looked at.
+        named = matches(layout.titles or layout.names, options) or matches(layout.names, options)
+        columns = {c + shift for c in named for shift in (0, layout.width - len(layout.names))}
+        finds_values = bool(columns)
+        if body:
+            finds_values = any(meant_as_value(row[c]) for row in full_rows for c in columns)
+        is_plausible = len(layout.names) > 1 or not layout.separator
+
+    return _Score(
+        finds_values=finds_values,
+        has_rows=finds_values and bool(body),
+        mostly_fits=fit > 0.5,
+        is_plausible=is_plausible,
+        fit=fit,
     )
 
 
-def _name_the_extra_column(layout: Layout, body: list[list[str]], options: Options) -> Layout:
-    """A header one cell short: either rows start with R's row names, or end in a separator."""
-    rows = [row for row in body if len(row) == layout.width]
+def _name_the_extra_column(layout: TextLayout, body: list[Row], options: Options) -> TextLayout:
+    """Complete a header that is one cell short.
 
-    def could_be(column: int) -> bool:
-        numbers = [row[column] for row in rows if row[column].strip()]
-        return bool(numbers) and all(map(is_value, numbers))
+    Either the rows start with R's row names, or they end in a separator.
+    """
+    rows = [row for row in body if len(row) == layout.width]
+    with_row_names = layout._replace(names=["", *layout.names], row_names=True)
+    with_empty_end = layout._replace(names=[*layout.names, ""])
 
     named = matches(layout.names, options)
-    shifted, in_place = (any(could_be(c + shift) for c in named) for shift in (1, 0))
-    ends_empty = not any(row[-1].strip() for row in rows)
-    if ends_empty and not shifted:
-        return layout._replace(names=[*layout.names, ""])
-    firsts = [row[0] for row in rows]
-    unlike_names = len(set(firsts)) < len(firsts) or all(
-        is_number(x) and not x.strip().isdigit() for x in firsts
+    fits_shifted = any(_holds_values(rows, column + 1) for column in named)
+    fits_in_place = any(_holds_values(rows, column) for column in named)
+    rows_end_empty = not any(row[-1].strip() for row in rows)
+    if options.symmetric:
+        return with_row_names
+    if rows_end_empty and not fits_shifted:
+        return with_empty_end
+    if not fits_in_place or (not rows_end_empty and _could_be_row_names(rows)):
+        return with_row_names
+    if rows_end_empty and _holds_p(rows, named[0]) and not _holds_p(rows, named[0] + 1):
+        return with_empty_end
+    raise TableError(
+        f"the header on line {layout.header_line} has {len(layout.names)} names for rows of "
+        f"{layout.width} cells, and it is not clear which column has none; add a "
+        "name or a separator at the start or the end of the header"
     )
-    if in_place and (ends_empty or unlike_names):
-        if ends_empty and not _within_one(rows, named[0] + 1) and _within_one(rows, named[0]):
-            return layout._replace(names=[*layout.names, ""])
-        raise TableError(
-            f"the header on line {layout.header_line} has {len(layout.names)} names for rows of "
-            f"{layout.width} cells, and it is not clear which column has none; add a "
-            "name or a separator at the start or the end of the header"
-        )
-    return layout._replace(names=["", *layout.names], row_names=True)
 
 
-def _within_one(rows: list[list[str]], column: int) -> bool:
+def _holds_values(rows: list[Row], column: int) -> bool:
+    """Return whether a column has values, and nothing else."""
+    cells = [row[column] for row in rows if row[column].strip()]
+    return bool(cells) and all(map(is_value, cells))
+
+
+def _holds_p(rows: list[Row], column: int) -> bool:
+    """Return whether all the numbers in a column lie between 0 and 1."""
     values = to_numbers(pl.Series([row[column] for row in rows]))
     return bool(values.is_between(0, 1).all())
 
 
-def _best_with(separator: str, head: _Head, options: Options) -> _Proposal | None:
-    proposal = _propose(separator, head, options)
-    if '"' in head.text and (proposal is None or proposal.merit < _PERFECT):
-        # The pieces of cells that span lines can outnumber the rows, and suggest a wrong width.
-        with suppress(TableError):
-            trusting = _propose(separator, head._replace(trust_quotes=True), options)
-            if trusting and trusting.merit.has_rows:
-                return max(filter(None, [proposal, trusting]), key=lambda some: some.merit)
-    return proposal
-
-
-def find_layout(chunks: Iterator[str], options: Options) -> Layout:
-    """Try every separator on the start of the text. Among equals, the earlier one wins."""
-    head, proposals, errors = _head(chunks), list[_Proposal](), []
-    for separator in ["\t"] if head.text.startswith("##fileformat=VCF") else [*SEPARATORS, ""]:
-        try:
-            proposals += filter(None, [_best_with(separator, head, options)])
-        except TableError as error:
-            errors.append(error)
-    if errors and not any(proposal.merit.finds_values for proposal in proposals):
-        raise errors[0]
-    if not proposals:
-        raise TableError("it is empty")
-    _, layout, body = max(proposals, key=lambda proposal: proposal.merit)
-    if len(layout.names) < layout.width:
-        return _name_the_extra_column(layout, body, options)
-    return layout
-
-
-def _head(chunks: Iterator[str]) -> _Head:
-    """Enough lines to see how the rows look. Of a long run of comments, only its two ends."""
-    kept: list[tuple[int, str]] = []
-    run_end: deque[tuple[int, str]] = deque(maxlen=SAMPLE_ROWS)
-    rows = size = run = 0
-    lines = chain.from_iterable(io.StringIO(chunk, newline="") for chunk in chunks)
-    for numbered in enumerate(lines, 1):
-        line = numbered[1]
-        if line.startswith(MARK) or line.isspace():
-            run += 1
-            (kept if run <= SAMPLE_ROWS else run_end).append(numbered)
-            continue
-        kept += [*run_end, numbered]
-        run_end.clear()
-        rows, size, run = rows + 1, size + len(line), 0
-        if rows >= SAMPLE_ROWS or (rows >= 30 and size > 100_000) or size > MAX_LINE:
-            break
-    kept = [*kept, *run_end] or [(1, "\n")]
-    # A lone CR must not join a later LF into one line end.
-    text = "".join(line[:-1] + "\n" if line.endswith("\r") else line for _, line in kept)
-    return _Head(text, [number for number, _ in kept])
+def _could_be_row_names(rows: list[Row]) -> bool:
+    """Return whether the first cells are distinct, and not all decimal numbers."""
+    firsts = [row[0] for row in rows]
+    are_decimals = all(is_number(cell) and not cell.strip().isdigit() for cell in firsts)
+    return len(set(firsts)) == len(firsts) and not are_decimals

@@ -8,17 +8,19 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from closedbh._base.arrays import Ints
-from closedbh._tables.base import Block, Options, Record, Table, TableError, distinct_names
+from closedbh._tables.base import Options, Record, StoredChunk, Table, TableError, distinct_names
 from closedbh._tables.names.columns import matches
 from closedbh._tables.reading import headers
 from closedbh._tables.reading.comments import MARK, comment_flags
 from closedbh._tables.reading.workbooks import Cells, Uncalculated, check_extent, read_workbook
+from closedbh._tables.remarks import Remark, layout
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
 
 def _text(cell: Any) -> str:
+    """Return a cell as text."""
     return "" if cell is None else str(cell)
 
 
@@ -27,39 +29,53 @@ class _Sheet:
 
     def __init__(self, cells: Cells) -> None:
         self._cells = cells
-        last = {
-            i: max((j for j, cell in row.items() if _text(cell).strip()), default=-1)
-            for i, row in cells.items()
-        }
-        self.ends = {i: j + 1 for i, j in sorted(last.items()) if j >= 0}  # of rows with content
+        self.n_filled = sum(map(len, cells.values()))
+        self.ends: dict[int, int] = {}  # How many cells each row with content has.
+        for i, row in sorted(cells.items()):
+            with_content = [j for j, cell in row.items() if _text(cell).strip()]
+            if with_content:
+                self.ends[i] = max(with_content) + 1
         self.height = max(self.ends, default=-1) + 1
         self.width = max(self.ends.values(), default=0)
 
     def cell(self, i: int, j: int) -> Any:
+        """Return one cell, which is None if it is empty."""
         return self._cells.get(i, {}).get(j)
 
     def row(self, i: int, width: int) -> list[Any]:
+        """Return the first cells of a row."""
         return list(map(self._cells.get(i, {}).get, range(width)))
 
     def texts(self, rows: Sequence[int], width: int) -> list[list[str]]:
+        """Return the first cells of some rows as text."""
         return [list(map(_text, self.row(i, width))) for i in rows]
 
     def is_marked(self, i: int) -> bool:
+        """Return whether a row starts like a comment."""
         return _text(self.cell(i, 0)).startswith(MARK)
 
+    def rows_in_range(self, options: Options) -> list[int]:
+        """Return the rows with content, within any that the user has chosen."""
+        if options.rows is None:
+            return list(self.ends)
+        return [i for i in self.ends if options.rows.first <= i + 1 <= options.rows.last]
+
     def header(self, options: Options) -> int | None:
-        rows = list(self.ends)
-        start = next((at for at, i in enumerate(rows) if not self.is_marked(i)), 0)
+        """Return the row of the header, if there is one."""
+        rows = self.rows_in_range(options)
+        start = next((place for place, i in enumerate(rows) if not self.is_marked(i)), 0)
         rows = rows[max(start - headers.SAMPLE_ROWS, 0) : start + headers.SAMPLE_ROWS]
-        at = headers.find_header(self.texts(rows, self.width), options)
-        return None if at is None else rows[at]
+        place = headers.find_header(self.texts(rows, self.width), options)
+        return None if place is None else rows[place]
 
     def has_tests(self, options: Options) -> bool:
-        at = self.header(options)
-        return at is not None and bool(matches(self.texts([at], self.width)[0], options))
+        """Return whether the header names the wanted column."""
+        header = self.header(options)
+        return header is not None and bool(matches(self.texts([header], self.width)[0], options))
 
 
 def _choose(sheets: dict[str, _Sheet], options: Options) -> str:
+    """Return the title of the only sheet that has content, or else the only one with tests."""
     filled = [title for title, sheet in sheets.items() if sheet.height]
     if not filled:
         raise TableError("it is empty")
@@ -70,89 +86,128 @@ def _choose(sheets: dict[str, _Sheet], options: Options) -> str:
 
 
 class SheetTable(Table):
+    """A table on a sheet, which is held in memory."""
+
+    can_hold_blocks = True
+
     def __init__(self, path: Path, options: Options) -> None:
-        kind, cells = read_workbook(path, options.sheet)
-        sheets = {title: _Sheet(some) for title, some in cells.items()}
+        workbook = read_workbook(path, options.sheet)
+        sheets = {title: _Sheet(cells) for title, cells in workbook.sheets.items()}
         title = _choose(sheets, options)
-        self._sheet, self._options = (sheet := sheets[title]), options
-        check_extent(title, sheet.height, sheet.width, sum(map(len, cells[title].values())))
-        self._header, titles = self._find_header()
-        at, self.needs_header = self._header, self._header is None and not options.headerless
-        rows = [i for i in sheet.ends if at is None or i > at]
-        end = None if at is None else self._find_end(at, rows)
-        rows = [i for i in rows if end is None or i <= end[0]]
-        width = max(sheet.ends[i] for i in sheet.ends if end is None or i <= end[0])
-        marked = [i for i in rows if sheet.is_marked(i)]
-        flags = comment_flags(sheet.texts(marked, width), width)
-        comments = {i for i, flag in zip(marked, flags, strict=True) if flag}
-        self._data = [i for i in rows if i not in comments]
-        super().__init__(
-            headers.default_names(width, options) if at is None else sheet.texts([at], width)[0],
-            [f"{kind} sheet {title!r}", "no header" if at is None else f"header in row {at + 1}"],
-            titles and titles[:width],
-        )
+        sheet = sheets[title]
+        check_extent(title, sheet.height, sheet.width, sheet.n_filled)
+        self._sheet = sheet
+        self._options = options
+
+        # Find the table's rows: from its header to where another table begins.
+        rows = sheet.rows_in_range(options)
+        if not rows:
+            raise TableError("it has nothing in those --rows")
+        self._first_row = 0 if options.rows is None else rows[0]
+        self._header, titles = self._find_header(rows)
+        self.needs_header = self._header is None and not options.headerless
+        last_row, remarks_on_end = self._find_end(rows)
+        rows = [i for i in rows if i <= last_row]
+        width = max(sheet.ends[i] for i in rows)
+        self._data = self._data_rows(rows, width)
+
+        phrases = [f"{workbook.format_name} sheet {title!r}"]
+        if self._header is None:
+            names = headers.default_names(width, options)
+            phrases.append("no header")
+        else:
+            names = sheet.texts([self._header], width)[0]
+            phrases.append(f"header in row {self._header + 1}")
         if titles:
-            self.infer("headings in the row above")
-        if kind != "xlsx":
-            self.infer("error cells such as #DIV/0! read as empty")
-        if end is not None:
-            remark, self.warnings = headers.describe_end(f"row {end[0] + 1}", end[1], options)
-            self.infer(remark)
+            titles = titles[:width]
+            phrases.append("headings in the row above")
+        if workbook.format_name != "xlsx":
+            phrases.append("error cells such as #DIV/0! read as empty")
+        super().__init__(names, [*map(layout, phrases), *remarks_on_end], titles)
 
-    def _find_header(self) -> tuple[int | None, list[str] | None]:
-        """Its row, and the names with their headings if it has two."""
-        sheet, at = self._sheet, self._sheet.header(self._options)
-        if at is None:
-            return None, None
-        above, header, below = sheet.texts(range(at - 1, at + 2), sheet.width)
-        if headers.continues_below(header, below, self._options):
-            return at + 1, headers.titles_under(header, below, surely=True)
-        return at, headers.titles_under(above, header, surely=False)
+    def _data_rows(self, rows: list[int], width: int) -> list[int]:
+        """Return those of ``rows`` that are below the header and are no comments."""
+        rows = [i for i in rows if self._header is None or i > self._header]
+        marked = [i for i in rows if self._sheet.is_marked(i)]
+        flags = comment_flags(self._sheet.texts(marked, width), width)
+        comments = {i for i, is_comment in zip(marked, flags, strict=True) if is_comment}
+        return [i for i in rows if i not in comments]
 
-    def _find_end(self, at: int, rows: list[int]) -> tuple[int, list[str]] | None:
-        """The table's last row and the next one's header, if another table follows."""
+    def _find_header(self, rows: list[int]) -> tuple[int | None, list[str] | None]:
+        """Return the header's last row, and the names with their headings if it has two."""
         sheet = self._sheet
-        header = sheet.texts([at], sheet.width)[0]
-        for i in range(1, len(rows)):
-            if rows[i] > rows[i - 1] + 1:
-                ahead = sheet.texts(rows[i : i + headers.LOOKAHEAD], sheet.width)
-                if found := headers.another_table(ahead, header, self._options):
-                    return rows[i - 1], found
-        return None
+        row = sheet.header(self._options)
+        if row is None:
+            return None, None
+        above, header, below = sheet.texts(range(row - 1, row + 2), sheet.width)
+        if row < rows[-1] and headers.continues_below(header, below, self._options):
+            return row + 1, headers.titles_under(header, below, surely=True)
+        if row == rows[0]:
+            return row, None
+        return row, headers.titles_under(above, header, surely=False)
+
+    def _find_end(self, rows: list[int]) -> tuple[int, list[Remark]]:
+        """Return the table's last row, with remarks if another table follows it."""
+        if self._header is None or self._options.rows is not None:
+            return rows[-1], []
+        sheet = self._sheet
+        header = sheet.texts([self._header], sheet.width)[0]
+        below = [i for i in rows if i > self._header]
+        for place in range(1, len(below)):
+            previous = below[place - 1]
+            if below[place] > previous + 1:
+                ahead = sheet.texts(below[place : place + headers.LOOKAHEAD], sheet.width)
+                next_header = headers.another_table(ahead, header, self._options)
+                if next_header:
+                    end = f"row {previous + 1}"
+                    return previous, headers.describe_end(end, next_header, self._options)
+        return rows[-1], []
 
     def check_calculated(self, columns: Sequence[int]) -> None:
         for column in columns:
             for i in self._data:
-                if isinstance(cell := self._sheet.cell(i, column), Uncalculated):
+                cell = self._sheet.cell(i, column)
+                if isinstance(cell, Uncalculated):
                     raise TableError(
                         f"row {i + 1}, column {self.titles[column]!r}: the formula {cell:.80} was "
                         "never calculated; open the workbook in a spreadsheet program, "
                         "recalculate it and save it"
                     )
 
-    def _columns(self, rows: list[int], columns: Sequence[int]) -> list[pl.Series]:
-        return [_series([self._sheet.cell(i, j) for i in rows]) for j in columns]
+    def _columns(self, columns: Sequence[int]) -> list[pl.Series]:
+        """Return the data rows' cells in ``columns``."""
+        return [_series([self._sheet.cell(i, j) for i in self._data]) for j in columns]
 
-    def _stored_blocks(self, columns: Sequence[int]) -> Iterator[Block]:
-        yield pl.Series(self._data, dtype=pl.Int64) + 1, self._columns(self._data, columns)
+    def _stored_chunks(
+        self, columns: Sequence[int], picked_columns: Sequence[int]
+    ) -> Iterator[StoredChunk]:
+        yield StoredChunk(
+            rows=pl.Series(self._data, dtype=pl.Int64) + 1,
+            cells=self._columns(columns),
+            pick=lambda positions: [c.gather(positions) for c in self._columns(picked_columns)],
+        )
 
     def arrow(self, positions: Ints | None = None) -> Iterator["pa.Table"]:
         import pyarrow as pa
 
-        columns = [cells.to_arrow() for cells in self._columns(self._data, range(len(self.names)))]
+        columns = [cells.to_arrow() for cells in self._columns(range(len(self.names)))]
         table = pa.table(columns, distinct_names(self.names))
         yield table if positions is None else table.take(positions)
 
     def records(self, *, typed: bool = False) -> Iterator[Record]:
-        if self.needs_header:
-            yield Record("header", self.names)
-        data, sheet = set(self._data), self._sheet
-        for i in range(sheet.height):
-            row = sheet.row(i, max(len(self.names), sheet.ends.get(i, 0)))
-            yield Record("header" if i == self._header else "data" if i in data else "remark", row)
+        data = set(self._data)
+        for i in range(self._sheet.height):
+            if self.needs_header and i == self._first_row:
+                yield Record("header", self.names)
+            row = self._sheet.row(i, max(len(self.names), self._sheet.ends.get(i, 0)))
+            if i == self._header:
+                yield Record("header", row)
+            else:
+                yield Record("data" if i in data else "aside", row)
 
 
 def _series(cells: list[Any]) -> pl.Series:
+    """Return a column's cells in the type that they share, or else as text."""
     kinds = {type(cell) for cell in cells} - {type(None)}
     if kinds == {int} and all(abs(cell or 0) < 2**63 for cell in cells):
         return pl.Series(cells, dtype=pl.Int64)

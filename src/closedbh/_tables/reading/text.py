@@ -3,216 +3,207 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from pathlib import Path
+from functools import partial
 from typing import TYPE_CHECKING
 
-import numpy as np
 import polars as pl
 
 from closedbh._base.arrays import Ints
-from closedbh._tables.base import Block, Options, Record, Table, TableError, distinct_names, within
-from closedbh._tables.reading import headers
-from closedbh._tables.reading.comments import MARK, are_comments
-from closedbh._tables.reading.dialect import SEPARATORS, Dialect, unquote, unquote_one
+from closedbh._tables import remarks
+from closedbh._tables.base import (
+    Options,
+    Picking,
+    Record,
+    StoredChunk,
+    Table,
+    distinct_names,
+    within,
+)
+from closedbh._tables.reading.comments import MARK
+from closedbh._tables.reading.dialect import unquote, unquote_one
 from closedbh._tables.reading.layout import find_layout
-from closedbh._tables.reading.streams import Source
+from closedbh._tables.reading.plain import PlainLines, deal_into_columns
+from closedbh._tables.reading.records import Records, Segmenter
+from closedbh._tables.reading.streams import TextFile
 from closedbh._tables.reading.vcf import sample_fields
+from closedbh._tables.remarks import Remark
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
 _TOTAL = r'(?i)[\s"]*((grand )?totals?|sum|mean|average)\b'
-_WIDE = 50  # columns that are taken out of the rows one by one
-_RUN_ROWS, _RUN_CELLS = 2000, 10_000_000  # wide rows are gathered into runs of either size
+_MANY_COLUMNS = 50  # Up to so many are taken out of the rows one by one.
+_FORMATS_SEEN = 1000  # A VCF's fields are those that so many first rows list.
+
+# Each column of a chunk has a fixed cost, which a few very wide rows would not repay. So those are
+# gathered until there are so many rows or so many cells.
+_ROWS_PER_WIDE_CHUNK = 2000
+_CELLS_PER_WIDE_CHUNK = 10_000_000
 
 
 class TextTable(Table):
+    """A table in a text file. ``more_remarks`` say how that file came about."""
+
     row_word = "line"
+    is_text = True
+    can_hold_blocks = True
 
-    def __init__(self, path: Path, options: Options) -> None:
-        self.source = source = Source(path, options.encoding)
-        with closing(source.chunks()) as chunks:
-            self.layout = layout = find_layout(chunks, options)
-        self.needs_header = not (layout.header_line or options.headerless)
-        self._dialect, self._options = Dialect(layout.separator), options
-        guess = " (a guess; see --encoding)" if source.guessed else ""
-        remarks = [
-            source.compression and source.compression.name,
-            source.encoding != "utf-8" and source.encoding + guess,
-            f"{SEPARATORS[layout.separator]}-separated" if layout.separator else "one column",
-            not layout.header_line and "no header",
-            layout.header_line > 1 and f"header on line {layout.header_line}",
-            layout.titles is not None and "headings on the line above",
-            layout.row_names and "row names in a first column without a header",
-        ]
-        super().__init__(layout.names, [remark for remark in remarks if remark], layout.titles)
-        for field in sample_fields(self.names, self._first_row):
+    def __init__(self, file: TextFile, options: Options, more_remarks: Sequence[Remark] = ()):
+        self.file = file
+        with closing(file.chunks()) as chunks:
+            self.layout = find_layout(chunks, options)
+        self.segmenter = Segmenter(file, self.layout, options)
+        self.needs_header = not (self.layout.header_line or options.headerless)
+
+        phrases = [*file.description(), *self.layout.description()]
+        found = [*more_remarks, *map(remarks.layout, phrases)]
+        super().__init__(self.layout.names, found, self.layout.titles)
+        for field in sample_fields(self.names, self._first_distinct_cells):
             self.derive(field)
-            self.infer("VCF (with new columns the output is a table, no longer a VCF)")
+        if len(self.titles) > len(self.names):
+            vcf = remarks.layout("VCF (with new columns the output is a table, no longer a VCF)")
+            self.remarks = (*self.remarks, vcf)
 
-    def _first_row(self, column: int) -> list[str]:
-        runs = (cells[0] for _, cells in self.blocks([column]) if len(cells[0]))
-        return next(runs, pl.Series([], dtype=pl.String)).unique().to_list()
+    def _first_distinct_cells(self, column: int) -> list[str]:
+        """Return the distinct cells at the top of a column."""
+        return self.first_cells([column], _FORMATS_SEEN)[column].unique().to_list()
 
-    def _split(self) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
-        """Runs of records, each with the records that follow it as far as a rule looks ahead."""
-        width, stop = self.layout.width, self.layout.separator or "\t"
-        blank = pl.col("text").str.strip_chars(f" \t\x1a\xa0{stop}" + '"' * (width > 1)) == ""
-        waiting = None
-        for frame in self._dialect.records(self.source.chunks(), width):
-            cells = self._dialect.split(frame["text"])
-            comment = frame["text"].str.starts_with(MARK)
-            if comment.any():
-                marked = comment.arg_true()
-                comment = comment.scatter(marked, are_comments(cells.gather(marked), width))
-            frame = frame.with_columns(
-                cells=cells, fits=cells.list.len() == width, blank=blank, comment=comment
-            )
-            if waiting is not None and len(frame) >= headers.LOOKAHEAD:
-                yield waiting, frame.head(headers.LOOKAHEAD)
-                waiting = None
-            waiting = frame if waiting is None else pl.concat([waiting, frame], rechunk=True)
-        if waiting is not None:
-            yield waiting, waiting.clear()
+    def _stored_chunks(
+        self, columns: Sequence[int], picked_columns: Sequence[int]
+    ) -> Iterator[StoredChunk]:
+        is_wide = len(columns) > _MANY_COLUMNS
+        last_row = ""
+        waiting: list[pl.DataFrame] = []
+        found: list[Remark] = []
 
-    def _end_in(self, frame: pl.DataFrame, following: pl.DataFrame) -> int | None:
-        """The line of the blank row that ends the table, if another table follows it."""
-        if not frame["blank"].any():
-            return None
-        rows = pl.concat([frame, following]).with_row_index("at")
-        # A gap needs a closer look only if the next row is not just more of the same.
-        numbers = pl.col("cells").list.eval(pl.element().str.contains(r'^[\s"<>]*[+-]?[.,]?\d'))
-        columns = headers.wanted_columns(self.names, self._options)[:1]
-        usual = pl.col("fits") & numbers.list.get(columns[0] if columns else 0, null_on_oob=True)
-        next_is_usual = pl.when(~pl.col("blank")).then(usual.fill_null(False)).backward_fill()
-        gaps = rows.filter(
-            pl.col("blank") & ~pl.col("blank").shift(-1, fill_value=True) & ~next_is_usual,
-            pl.col("at") < len(frame),
-            pl.col("line") > self.layout.header_line + 1,
-        )
-        for at, line in gaps.select("at", "line").rows():
-            ahead = rows.slice(at, headers.LOOKAHEAD).filter(~pl.col("comment"))["cells"].to_list()
-            ahead = [list(map(unquote_one, row)) for row in ahead]
-            if found := headers.another_table(ahead, self.names, self._options):
-                remark, self.warnings = headers.describe_end(f"line {line}", found, self._options)
-                self.infer(remark)
-                return int(line)
-        return None
+        for segment in self.segmenter.segments(() if is_wide else columns):
+            if isinstance(segment, PlainLines) and not is_wide:
+                last_row = segment.last_line()
+                pick = partial(segment.pick, picked_columns)
+                yield StoredChunk(rows=segment.line_numbers(), cells=segment.cells, pick=pick)
+                continue
 
-    def classified(self) -> Iterator[pl.DataFrame]:
-        """Every record's ``line``, ``text``, ``end`` and ``cells``, whether it ``fits`` the table,
-        whether it ``is_data`` and whether it is ``below`` the table's end."""
-        line, end, seen = pl.col("line"), None, False
-        is_data = (line > self.layout.header_line) & ~pl.col("blank") & ~pl.col("comment")
-        for frame, following in self._split():
-            frame = frame.with_columns(is_data=is_data)
-            if end is None and (seen or frame["is_data"].any()):
-                start = 0 if seen else frame["is_data"].arg_max() or 0
-                seen, end = True, self._end_in(frame.slice(start).drop("is_data"), following)
-            frame = frame.with_columns(below=False if end is None else line >= end)
-            frame = frame.with_columns(pl.col("is_data", "fits") & ~pl.col("below"))
-            for number, row in frame.filter("is_data", ~pl.col("fits"))["line", "cells"][:1].rows():
-                raise TableError(
-                    f"line {number} has {len(row)} {'cell' if len(row) == 1 else 'cells'} where "
-                    f"the table has {self.layout.width} ({', '.join(self.inferred)}). The file "
-                    "may be truncated; if the line is a note, start it with #"
-                )
-            yield frame
-
-    def _data_rows(self) -> Iterator[pl.DataFrame]:
-        """Runs of data rows. What is unusual about them goes into ``inferred``."""
-        notes, ends_in_total = set(), None
-        for frame in self.classified():
+            frame = self.segmenter.as_records(segment)
             rows = frame.filter("is_data")
-            if rows["text"].str.starts_with(MARK).any():
-                notes.add("rows that start with # but have every cell are data")
-            if (frame["comment"] & (frame["line"] > self.layout.header_line)).any():
-                notes.add("comment lines passed over")
-            if rows["text"].str.contains_any(["\r", "\n"]).any():
-                notes.add("quoted cells that span lines")
-            if (rows["end"].tail(1) == "").any():
-                notes.add("no line end after the last row (check that the file is complete)")
-            yield rows.select("line", "cells")
             if len(rows):
-                ends_in_total = re.match(_TOTAL, rows["text"][-1])
-        if ends_in_total:
-            notes.add(f"a last row named {ends_in_total[1]!r} (a test too, if it has a p-value)")
-        self.infer(*sorted(notes))
+                last_row = rows["text"][-1]
+            if isinstance(segment, Records):
+                found += [*segment.remarks, *self._oddities(frame, rows)]
+            waiting.append(rows.select("line", "cells"))
+            if not is_wide or self._is_enough(sum(map(len, waiting))):
+                yield self._chunk_of(pl.concat(waiting), columns, picked_columns)
+                waiting = []
 
-    def _long_runs(self, runs: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-        """Each column of a run has a fixed cost, which a few very wide rows would not repay."""
-        parts, rows, least = (
-            list[pl.DataFrame](),
-            0,
-            min(_RUN_ROWS, _RUN_CELLS // self.layout.width),
+        # The last chunk may be empty. It brings the remarks, some of which need the whole file.
+        no_rows = pl.DataFrame(schema={"line": pl.UInt32, "cells": pl.List(pl.String)})
+        last = self._chunk_of(pl.concat(waiting or [no_rows]), columns, picked_columns)
+        found += map(remarks.layout, self.file.description())
+        total = re.match(_TOTAL, last_row)
+        if total:
+            phrase = f"a last row named {total[1]!r} (a test too, if it has a p-value)"
+            found.append(remarks.layout(phrase))
+        yield last._replace(remarks=list(dict.fromkeys(found)))
+
+    def _is_enough(self, n_rows: int) -> bool:
+        """Return whether so many wide rows make a chunk."""
+        return n_rows >= min(_ROWS_PER_WIDE_CHUNK, _CELLS_PER_WIDE_CHUNK // self.layout.width)
+
+    def _oddities(self, frame: pl.DataFrame, data_rows: pl.DataFrame) -> list[Remark]:
+        """Return remarks on what is unusual about some records."""
+        phrases = []
+        if (frame["comment"] & (frame["line"] > self.layout.header_line)).any():
+            phrases.append("comment lines passed over")
+        if (data_rows["end"].tail(1) == "").any():
+            phrases.append("no line end after the last row (check that the file is complete)")
+        if data_rows["text"].str.contains_any(["\r", "\n"]).any():
+            phrases.append("quoted cells that span lines")
+        if data_rows["text"].str.starts_with(MARK).any():
+            phrases.append("rows that start with # but have every cell are data")
+        return list(map(remarks.layout, phrases))
+
+    def _chunk_of(
+        self, rows: pl.DataFrame, columns: Sequence[int], picked_columns: Sequence[int]
+    ) -> StoredChunk:
+        """Return a chunk of data rows that took the general path."""
+        cells = rows["cells"]
+        return StoredChunk(
+            rows=rows["line"],
+            cells=self._columns_of(cells, columns),
+            pick=lambda positions: self._columns_of(cells.gather(positions), picked_columns),
         )
-        for run in runs:
-            if rows >= least:
-                yield pl.concat(parts)
-                parts, rows = [], 0
-            parts.append(run)
-            rows += len(run)
-        yield pl.concat(parts)
 
-    def _by_column(self, rows: pl.DataFrame, columns: Sequence[int]) -> pl.Series:
-        """The cells of ``columns``, one column after another."""
+    def _columns_of(self, rows: pl.Series, columns: Sequence[int]) -> list[pl.Series]:
+        """Return the unquoted cells of ``columns``, from a list of cells for each row."""
         if len(rows) == 0:
-            return pl.Series([], dtype=pl.String)
-        places = np.add.outer(columns, np.arange(len(rows)) * self.layout.width).ravel()
-        return unquote(rows["cells"].explode().gather(places))
-
-    def _stored_blocks(self, columns: Sequence[int]) -> Iterator[Block]:
-        if len(columns) <= _WIDE:
-            for rows in self._data_rows():
-                yield rows["line"], [unquote(rows["cells"].list.get(i)) for i in columns]
-            return
-        for rows in self._long_runs(self._data_rows()):
-            cells, size = self._by_column(rows, columns), len(rows)
-            yield rows["line"], [cells.slice(i * size, size) for i in range(len(columns))]
+            return [pl.Series([], dtype=pl.String)] * len(columns)
+        if len(columns) <= _MANY_COLUMNS:
+            return [unquote(rows.list.get(column)) for column in columns]
+        return deal_into_columns(unquote(rows.explode()), self.layout.width, columns)
 
     def arrow(self, positions: Ints | None = None) -> Iterator["pa.Table"]:
         import pyarrow as pa
 
-        def chosen() -> Iterator[pl.DataFrame]:
-            start = 0
-            for rows in self._data_rows():
-                run = rows if positions is None else rows[within(positions, start, len(rows))]
-                # Gathered text would keep its whole run in memory; a copy through bytes does not.
-                yield run if positions is None else pl.read_ipc(run.write_ipc(None).getvalue())
-                start += len(rows)
-
         names = distinct_names(self.names)
-        for rows in self._long_runs(chosen()):
-            cells, size = self._by_column(rows, range(len(names))).to_arrow(), len(rows)
-            cells = cells.cast(pa.large_string())
-            yield pa.table([cells.slice(i * size, size) for i in range(len(names))], names)
+        every_column = range(len(names))
+        chunks: Iterator[dict[int, pl.Series]]
+        if positions is None:
+            chunks = (chunk.cells for chunk in self.chunks(every_column))
+        else:
+            chunks = self._picked_rows(positions)
 
-    def remarks(self) -> Iterator[str]:
-        is_remark = ~pl.col("is_data") & (pl.col("line") != self.layout.header_line)
-        for frame in self.classified():
-            remarks = frame.filter(is_remark)
-            if remarks["fits"].any():
-                yield "\n".join("\t".join(record.cells) for record in self._records(remarks))
-            elif len(remarks):
-                yield remarks["text"].str.join("\n").item()
+        for cells in chunks:
+            # One conversion for all columns is far quicker than one for each, in a wide table.
+            n_rows = len(cells[0])
+            stacked = pl.concat([cells[c] for c in every_column], rechunk=True).to_arrow()
+            stacked = stacked.cast(pa.large_string())
+            yield pa.table([stacked.slice(c * n_rows, n_rows) for c in every_column], names)
+
+    def _picked_rows(self, positions: Ints) -> Iterator[dict[int, pl.Series]]:
+        """Yield the cells of the rows at ``positions``, in one chunk or more."""
+        width = len(self.names)
+        picking = Picking(range(width), partial(within, positions))
+        waiting: list[dict[int, pl.Series]] = []
+        for chunk in self.chunks([], picking):
+            if len(chunk.picked_positions) or not waiting:
+                waiting.append(chunk.picked)
+            if self._is_enough(sum(len(picked[0]) for picked in waiting)):
+                yield {c: pl.concat([picked[c] for picked in waiting]) for c in range(width)}
+                waiting = []
+        if waiting:
+            yield {c: pl.concat([picked[c] for picked in waiting]) for c in range(width)}
+
+    def asides(self) -> Iterator[str]:
+        is_aside = ~pl.col("is_data") & (pl.col("line") != self.layout.header_line)
+        for segment in self.segmenter.segments():
+            if isinstance(segment, PlainLines):
+                continue
+            asides = segment.frame.filter(is_aside)
+            if asides["fits"].any():
+                yield "\n".join("\t".join(record.cells) for record in self._records(asides))
+            elif len(asides):
+                yield asides["text"].str.join("\n").item()
 
     def records(self, *, typed: bool = False) -> Iterator[Record]:
-        if self.needs_header:
-            yield Record("header", self.names)
-        for frame in self.classified():
+        needs_header = self.needs_header
+        for segment in self.segmenter.segments():
+            frame = self.segmenter.as_records(segment)
+            if needs_header and not frame["outside"].all():
+                needs_header = False
+                yield Record("header", self.names)
             yield from self._records(frame)
 
     def _records(self, frame: pl.DataFrame) -> Iterator[Record]:
-        columns = frame.select("line", "text", "cells", "is_data", pl.col("fits") | pl.col("below"))
-        for line, text, cells, is_data, tabular in columns.iter_rows():
+        """Yield the records of one frame. An aside is split only if it is a row of some table."""
+        is_tabular = pl.col("fits") | pl.col("outside")
+        rows = frame.select("line", "text", "cells", "is_data", is_tabular).iter_rows()
+        for line, text, cells, is_data, tabular in rows:
+            if '"' in text:
+                cells = [unquote_one(cell) for cell in cells]
             if line == self.layout.header_line:
                 yield Record("header", self.names)
-            elif is_data or (
-                tabular and self.layout.separator != " " and not text.startswith("# ")
-            ):
-                yield Record(
-                    "data" if is_data else "remark",
-                    [unquote_one(c) for c in cells] if '"' in text else cells,
-                )
+            elif is_data:
+                yield Record("data", cells)
+            elif tabular and self.layout.separator != " " and not text.startswith("# "):
+                yield Record("aside", cells)
             else:
-                yield Record("remark", [text] if text else [])
+                yield Record("aside", [text] if text else [])

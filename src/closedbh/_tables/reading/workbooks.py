@@ -6,14 +6,23 @@ import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from closedbh._tables.base import TableError
 
 Cells = dict[int, dict[int, Any]]  # by row and column from 0; only those that are not empty
-Workbook = tuple[str, dict[str, Cells]]  # what the format is called, and the sheets
+
+XLS_MAGIC = b"\xd0\xcf\x11\xe0"
+ZIP_MAGIC = b"PK\x03\x04"
 
 MAX_SPARSE_CELLS = 10_000_000  # rows times columns, unless a fiftieth of them are filled
+
+
+class Workbook(NamedTuple):
+    """What the format is called, and the sheets by their titles."""
+
+    format_name: str
+    sheets: dict[str, Cells]
 
 
 class Uncalculated(str):
@@ -21,6 +30,7 @@ class Uncalculated(str):
 
 
 def check_extent(title: str, height: int, width: int, filled: int) -> None:
+    """Refuse a sheet whose few cells are so far apart that its rows would not fit in memory."""
     if height * width > max(MAX_SPARSE_CELLS, 50 * filled):
         raise TableError(
             f"sheet {title!r} spans {height:,} rows and {width:,} columns but is almost empty; "
@@ -30,8 +40,11 @@ def check_extent(title: str, height: int, width: int, filled: int) -> None:
 
 
 def _selected(titles: list[str], wanted: str | None) -> list[str]:
-    if wanted is None or wanted in titles:
-        return titles if wanted is None else [wanted]
+    """Return the title of the sheet with the ``wanted`` name or number, or all the titles."""
+    if wanted is None:
+        return titles
+    if wanted in titles:
+        return [wanted]
     if not (wanted.isdecimal() and 1 <= int(wanted) <= len(titles)):
         raise TableError(f"no sheet is called {wanted!r}. The sheets are {titles}")
     return [titles[int(wanted) - 1]]
@@ -39,6 +52,7 @@ def _selected(titles: list[str], wanted: str | None) -> list[str]:
 
 @contextmanager
 def _reading() -> Iterator[None]:
+    """Silence the parsers' warnings, and turn their errors into ours."""
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
@@ -52,20 +66,25 @@ def _reading() -> Iterator[None]:
 
 
 def read_workbook(path: Path, wanted: str | None) -> Workbook:
+    """Read the ``wanted`` sheet, or all. The first bytes tell xls, which may hold a zip too."""
     with _reading():
-        if not zipfile.is_zipfile(path):
-            with path.open("rb") as file:
-                if file.read(2) != b"PK":
-                    return "xls", _by_calamine(path, wanted)
+        with path.open("rb") as file:
+            is_xls = file.read(len(XLS_MAGIC)) == XLS_MAGIC
+        if is_xls:
+            return Workbook("xls", _by_calamine(path, wanted))
         with zipfile.ZipFile(path) as archive:
             is_ods = "content.xml" in archive.namelist()
-        return ("ods", _by_calamine(path, wanted)) if is_ods else ("xlsx", _xlsx(path, wanted))
+        if is_ods:
+            return Workbook("ods", _by_calamine(path, wanted))
+        return Workbook("xlsx", _xlsx(path, wanted))
 
 
 def _by_calamine(path: Path, wanted: str | None) -> dict[str, Cells]:
+    """Read the sheets of an xls or ods workbook."""
     from python_calamine import CalamineWorkbook
 
     def plain(cell: Any) -> Any:
+        """Return a whole number as an int, since these formats store only floats."""
         whole = isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15
         return int(cell) if whole else cell
 
@@ -82,16 +101,19 @@ def _by_calamine(path: Path, wanted: str | None) -> dict[str, Cells]:
 
 
 def _unescaped(text: str) -> str:
-    """xlsx spells a control character, and an underscore that could pass for one, as _xHHHH_."""
+    """Undo the _xHHHH_ in which xlsx spells control characters and some underscores."""
     if "_x" not in text:
         return text
-    units = re.sub("_x([0-9A-Fa-f]{4})_", lambda found: chr(int(found[1], 16)), text)
+    units = re.sub("_x([0-9A-Fa-f]{4})_", lambda match: chr(int(match[1], 16)), text)
     return units.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
 
 
 def _xlsx(path: Path, wanted: str | None) -> dict[str, Cells]:
-    """openpyxl's public rows are dense, drop escapes, and hold a formula or its result but not
-    both. So this drives its parser."""
+    """Read the sheets of an xlsx workbook.
+
+    openpyxl's public rows are dense, drop escapes, and hold a formula or its result but not both.
+    So this drives its private parser, and ``pyproject.toml`` bounds its version for that reason.
+    """
     from openpyxl.cell.text import Text
     from openpyxl.reader.excel import ExcelReader
     from openpyxl.worksheet._reader import WorkSheetParser
@@ -103,18 +125,22 @@ def _xlsx(path: Path, wanted: str | None) -> dict[str, Cells]:
         reader.read_strings = lambda: None
         reader.read()
         book, strings, sheets = reader.wb, [], {}
-        if (part := reader.package.find(SHARED_STRINGS)) is not None:
+        part = reader.package.find(SHARED_STRINGS)
+        if part is not None:
             for _, node in iterparse(reader.archive.open(part.PartName[1:])):
                 if node.tag.endswith("}si"):
                     strings.append(Text.from_tree(node).content)
                     node.clear()
+
         settings = reader.archive.read(reader.parser.workbook_part_name).decode(errors="replace")
         stale = re.search(r"""fullCalcOnLoad=["'](1|true)|calcOnSave=["'](0|false)""", settings)
+
         for title in _selected([sheet.title for sheet in book.worksheets], wanted):
             formats = book.epoch, book._date_formats, book._timedelta_formats
             parser = WorkSheetParser(book[title]._get_source(), strings, True, *formats)
             parser.parse_cell = _minding_formulas(parser, stale is not None)
-            sheets[title] = cells = Cells()
+            cells = Cells()
+            sheets[title] = cells
             for _, row in parser.parse():
                 for cell in row:
                     if cell["value"] is not None and cell["value"] != "":
@@ -123,7 +149,7 @@ def _xlsx(path: Path, wanted: str | None) -> dict[str, Cells]:
 
 
 def _minding_formulas(parser: Any, stale: bool) -> Callable[[Any], dict[str, Any]]:
-    """Parse a cell to its stored value, or to `Uncalculated` if that is only a placeholder.
+    """Return a parser of cells that gives `Uncalculated` for a formula's placeholder.
 
     Libraries that write formulas store nothing or 0, and mark the workbook as ``stale``.
     """
@@ -133,9 +159,11 @@ def _minding_formulas(parser: Any, stale: bool) -> Callable[[Any], dict[str, Any
     parse, arrays = parser.parse_cell, []
 
     def parse_cell(element: Any) -> dict[str, Any]:
+        """Parse one cell."""
         cell: dict[str, Any] = parse(element)
         value, formula = cell["value"], element.find(FORMULA_TAG)
         placeholder = stale and element.get("t", "n") == "n" and element.findtext(VALUE_TAG) == "0"
+
         if formula is not None:
             text = parser.parse_formula(element)  # always, as later cells may share it
             if placeholder or (value is None and element.get("t") != "str"):
@@ -148,6 +176,7 @@ def _minding_formulas(parser: Any, stale: bool) -> Callable[[Any], dict[str, Any
             for (left, _, right, _), text in arrays:
                 if left <= cell["column"] <= right:
                     cell["value"] = text
+
         if isinstance(value, str):
             cell["value"] = _unescaped(value)
         return cell

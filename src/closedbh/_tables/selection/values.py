@@ -1,164 +1,197 @@
 """Read a column of p-values or e-values, accounting for every cell."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from closedbh._base.arrays import Floats
-from closedbh._base.scales import LN, LOG10, P_SCALES, E, P, Scale, scale_named
-from closedbh._tables.base import Table, TableError
-from closedbh._tables.names.kinds import Kind, logarithm_in
-from closedbh._tables.reading.cells import are_missing, to_numbers
+from closedbh._base.arrays import Floats, Mask
+from closedbh._base.scales import LN, LOG10, E, P, Scale
+from closedbh._tables.base import ROWS_ADVICE, Table, TableError
+from closedbh._tables.names.effects import role_of
+from closedbh._tables.names.kinds import logarithm_in
+from closedbh._tables.reading.cells import are_missing, as_numbers, as_text, to_numbers
 
 _MAYBE_THOUSANDS = r"^\s*[1-9][0-9]{0,2},[0-9]{3}\s*$"
 _BOUND = r"^\s*(?:[pP]\s*)?([<≤>≥])=?\s*(\S.*)$"
+_OVERSHOOT_OF_FLOAT32 = 5e-7
+_NO_NUMBER = "is neither a number nor a missing value"
 
 
-class Reading(NamedTuple):
-    """What was found in reading a column of values."""
+class CellCounts(NamedTuple):
+    """What was met in reading the cells of a column of values."""
 
-    name: str
-    scale: Scale
-    missing: dict[str, int]  # by spelling, the commonest first
-    underflows: int  # values too small for a float
-    bounds: int  # cells such as <.001
-    decimal_comma: bool
+    missing: dict[str, int]  # By spelling, the commonest first.
+    n_underflows: int = 0  # Values that are too small for a float.
+    n_bounds: int = 0  # Cells such as <.001.
+    has_comma: bool = False
+    has_point: bool = False
+    has_sure_comma: bool = False  # One that cannot be a thousands separator.
+    doubt: str | None = None  # The error for the first that can.
 
-
-def scale_for(name: str, kind: Kind, given: str | None, evalues: bool) -> Scale:
-    if evalues:
-        return E
-    if given is not None:
-        return scale_named(given)
-    if kind not in P_SCALES and logarithm_in(name):
-        raise TableError(
-            f"column {name!r} looks like a logarithm of unknown sign or base; say which with "
-            "--scale neglog10, log10, ln or negln, or pass --scale p if it is p itself"
+    @classmethod
+    def total(cls, counts: Sequence["CellCounts"]) -> "CellCounts":
+        """Add up the counts of a column's chunks, and refuse commas that stay in doubt."""
+        missing: Counter[str] = Counter()
+        for chunk in counts:
+            missing.update(chunk.missing)
+        total = cls(
+            missing=dict((+missing).most_common()),
+            n_underflows=sum(chunk.n_underflows for chunk in counts),
+            n_bounds=sum(chunk.n_bounds for chunk in counts),
+            has_comma=any(chunk.has_comma for chunk in counts),
+            has_point=any(chunk.has_point for chunk in counts),
+            has_sure_comma=any(chunk.has_sure_comma for chunk in counts),
         )
-    return P_SCALES.get(kind, P)
+        doubt = next((chunk.doubt for chunk in counts if chunk.doubt), None)
+        if doubt and (total.has_point or not total.has_sure_comma):
+            raise TableError(doubt)
+        return total
 
 
-def refusal(
-    table: Table, column: int, rows: pl.Series, cells: pl.Series, bad: pl.Series, problem: str
-) -> TableError:
-    """An error about the first of the ``bad`` cells."""
-    first = int(bad.arg_true()[0])
-    return TableError(
-        f"{table.row_word} {rows[first]}, column {table.titles[column]!r}: {cells[first]!r:.80} "
-        f"{problem}"
-    )
+class Cells(NamedTuple):
+    """Some cells of one column, which can say where a faulty one stands."""
 
+    table: Table
+    column: int
+    rows: pl.Series
+    cells: pl.Series
 
-def as_text(cells: pl.Series) -> pl.Series:
-    if cells.dtype in (pl.Binary, pl.Duration):
-        return pl.Series([None if cell is None else str(cell) for cell in cells], dtype=pl.String)
-    return cells.cast(pl.String)
+    def only(self, mask: pl.Series | Mask) -> "Cells":
+        """Return the cells where ``mask`` holds."""
+        return self._replace(rows=self.rows.filter(mask), cells=self.cells.filter(mask))
 
+    def refusal(self, faulty: pl.Series, problem: str) -> TableError:
+        """Return an error about the first of the ``faulty`` cells."""
+        first = int(faulty.arg_true()[0])
+        place = (
+            f"{self.table.row_word} {self.rows[first]}, column {self.table.titles[self.column]!r}"
+        )
+        return TableError(f"{place}: {self.cells[first]!r:.80} {problem}")
 
-def as_numbers(cells: pl.Series) -> pl.Series:
-    """Null where a cell is no number."""
-    if cells.dtype.is_numeric():
-        return cells.cast(pl.Float64).fill_nan(None)
-    return to_numbers(as_text(cells))
-
-
-def only_numbers(table: Table, column: int, rows: pl.Series, cells: pl.Series) -> pl.Series:
-    """Null where a cell is missing. Any other text is refused."""
-    numbers = as_numbers(cells)
-    if numbers.null_count() and (bad := numbers.is_null() & ~are_missing(as_text(cells))).any():
-        raise refusal(table, column, rows, cells, bad, "is neither a number nor a missing value")
-    return numbers
-
-
-class ValueColumn:
-    """Turns one column's cells into values, a run at a time."""
-
-    def __init__(self, table: Table, index: int, scale: Scale, *, bounds: bool) -> None:
-        self.index, self.name, self.scale = index, table.titles[index], scale
-        self._table, self._takes_bounds = table, bounds
-        self._missing: Counter[str] = Counter()
-        self._underflows = self._bounds = 0
-        self._decimal_comma = self._has_point = self._surely_comma = False
-        self._doubt: TableError | None = None
-
-    def reading(self) -> Reading:
-        """To be called after the last run."""
-        if self._doubt and (self._has_point or not self._surely_comma):
-            raise self._doubt
-        missing = dict((+self._missing).most_common())
-        facts = missing, self._underflows, self._bounds, self._decimal_comma
-        return Reading(self.name, self.scale, *facts)
-
-    def parse(self, rows: pl.Series, cells: pl.Series) -> Floats:
-        """NaN where missing."""
-        if cells.dtype.is_numeric():
-            numbers = as_numbers(cells)
-            self._missing[""] += numbers.null_count()
-        else:
-            numbers = self._parse_text(rows, text := as_text(cells))
-            self._mind_commas(rows, text)
-        values: Floats = numbers.to_numpy()
-        if self.scale.outside(values).any():
-            values = self.scale.clip_overshoot(values, 5e-7 * (cells.dtype == pl.Float32))
-            if (outside := self.scale.outside(values)).any():
-                problem = f"is out of range: {self.scale.rule}{self._hint(values[outside][0])}"
-                raise self._refusal(rows, cells, pl.Series(outside), problem)
-        return values
-
-    def _hint(self, value: float) -> str:
-        if self.scale == E:
-            return ""
-        if value < 0:
-            return " (for a logarithm of p, pass --scale log10 or ln)"
-        other = "negln" if self.scale == LN else "neglog10"
-        return f" (for minus {'ln' if self.scale == LN else 'log10'} p, pass --scale {other})"
-
-    def _parse_text(self, rows: pl.Series, cells: pl.Series) -> pl.Series:
-        numbers = to_numbers(cells)
+    def numbers(self) -> pl.Series:
+        """Return the cells as numbers, with null where missing. Any other text is refused."""
+        numbers = as_numbers(self.cells)
         if numbers.null_count():
-            places = numbers.is_null().arg_true()
-            text = cells.gather(places)
-            missing = are_missing(text)
-            spellings = text.filter(missing).fill_null("").str.strip_chars()
-            self._missing.update(dict(spellings.alias("").value_counts().rows()))
-            if not missing.all():
-                places = places.filter(~missing)
-                numbers.scatter(places, self._as_bounds(rows.gather(places), text.filter(~missing)))
-        ones = numbers == 1
-        if (cut := cells.filter(ones).str.contains("^0+1$")).any():
-            problem = "looks like the second half of a number with an unquoted decimal comma"
-            raise self._refusal(rows.filter(ones), cells.filter(ones), cut, problem)
-        self._underflows += int(cells.filter(numbers == 0).str.contains("^[^eEdD]*[1-9]").sum())
+            faulty = numbers.is_null() & ~are_missing(as_text(self.cells))
+            if faulty.any():
+                raise self.refusal(faulty, _NO_NUMBER)
         return numbers
 
-    def _as_bounds(self, rows: pl.Series, cells: pl.Series) -> pl.Series:
-        """Each bound as the weakest value that it allows."""
-        limits = to_numbers(cells.str.extract(_BOUND, 2))
-        if limits.null_count() and (self._takes_bounds or limits[0] is None):
-            problem = "is neither a number nor a missing value"
-            raise self._refusal(rows, cells, limits.is_null(), problem)
-        if not self._takes_bounds:
+
+class ValueColumn(NamedTuple):
+    """A column that holds tests, and how to read it."""
+
+    number: int  # It counts from 0.
+    name: str
+    scale: Scale
+    takes_bounds: bool = False
+
+    def parse(self, given: Cells, is_test: Mask) -> tuple[Floats, CellCounts]:
+        """Return the values, with NaN where missing. A row that is no test may hold anything."""
+        if len(is_test) == 0:
+            return np.empty(0), CellCounts(missing={})
+        if is_test.all():
+            return self._parse(given)
+        values = np.full(len(is_test), np.nan)
+        values[is_test], counts = self._parse(given.only(is_test))
+        return values, counts
+
+    def _parse(self, given: Cells) -> tuple[Floats, CellCounts]:
+        """Do `parse` for cells that are all tests."""
+        if given.cells.dtype.is_numeric():
+            numbers = as_numbers(given.cells)
+            counts = CellCounts(missing={"": numbers.null_count()})
+        else:
+            text = given._replace(cells=as_text(given.cells))
+            numbers, counts = self._parse_text(text)
+            counts = self._with_commas(counts, text)
+
+        values: Floats = numbers.to_numpy()
+        if self.scale.outside(values).any():
+            is_single = given.cells.dtype == pl.Float32
+            values = self.scale.clip_overshoot(values, _OVERSHOOT_OF_FLOAT32 if is_single else 0.0)
+            outside = self.scale.outside(values)
+            if outside.any():
+                advice = self._advice_on_range(values[outside][0], given.table)
+                problem = f"is out of range: {self.scale.rule}{advice}"
+                raise given.refusal(pl.Series(outside), problem)
+        return values, counts
+
+    def _advice_on_range(self, value: float, table: Table) -> str:
+        """Say what a value outside the range may be. A scale is named only for a logarithm."""
+        if self.scale == E:
+            return ""
+        if role_of(self.name) == "statistic":
+            return (
+                ". The name suggests a test statistic, which must be converted to p-values first. "
+                "For a two-sided z, that is 2 * pnorm(-abs(z)) in R"
+            )
+        if role_of(self.name) == "effect":
+            return ". The name suggests an effect; choose the column of p-values with -c"
+        if not (logarithm_in(self.name) or self.scale.is_log or table.needs_header):
+            return ""
+        if value < 0:
+            return " (if this is a logarithm of p, pass --scale log10 or ln)"
+        if self.scale == LN:
+            return " (if this is minus ln p, pass --scale negln)"
+        return " (if this is minus log10 p, pass --scale neglog10)"
+
+    def _parse_text(self, text: Cells) -> tuple[pl.Series, CellCounts]:
+        """Read cells that hold text."""
+        numbers = to_numbers(text.cells)
+        spellings = {}
+        n_bounds = 0
+        if numbers.null_count():
+            unread = text.only(numbers.is_null())
+            is_missing = are_missing(unread.cells)
+            missing = unread.cells.filter(is_missing).fill_null("").str.strip_chars()
+            spellings = dict(missing.alias("").value_counts().sort("").rows())
+            n_bounds = len(is_missing) - int(is_missing.sum())
+            if n_bounds:
+                places = numbers.is_null().arg_true().filter(~is_missing)
+                numbers.scatter(places, self._as_bounds(unread.only(~is_missing)))
+
+        n_underflows = 0
+        values = numbers.to_numpy()
+        if (values == 1).any():
+            ones = text.only(values == 1)
+            is_cut = ones.cells.str.contains("^0+1$")
+            if is_cut.any():
+                problem = "looks like the second half of a number with an unquoted decimal comma"
+                raise ones.refusal(is_cut, problem)
+        if (values == 0).any():
+            n_underflows = int(text.cells.filter(values == 0).str.contains("^[^eEdD]*[1-9]").sum())
+        return numbers, CellCounts(missing=spellings, n_underflows=n_underflows, n_bounds=n_bounds)
+
+    def _as_bounds(self, text: Cells) -> pl.Series:
+        """Return each bound as the weakest value that it allows, and refuse any other text."""
+        limits = to_numbers(text.cells.str.extract(_BOUND, 2))
+        if limits.null_count() and (self.takes_bounds or limits[0] is None):
+            advice = f". {ROWS_ADVICE}" if text.table.can_hold_blocks else ""
+            raise text.refusal(limits.is_null(), _NO_NUMBER + advice)
+        if not self.takes_bounds:
             problem = "is a bound, not a number; --bounds reads <.001 as .001 and >.999 as 1"
-            raise self._refusal(rows, cells, limits.is_not_null(), problem)
-        self._bounds += len(cells)
-        is_below = cells.str.extract(_BOUND, 1).is_in(["<", "≤"]).to_numpy()
-        keep = (is_below != self.scale.larger_is_better) | self.scale.outside(limits.to_numpy())
-        return pl.Series(np.where(keep, limits.to_numpy(), self.scale.blank))
+            raise text.refusal(limits.is_not_null(), problem)
 
-    def _mind_commas(self, rows: pl.Series, cells: pl.Series) -> None:
-        commas = cells.str.contains(",", literal=True)
-        self._decimal_comma |= commas.any()
-        if self.scale not in (P, LOG10, LN):
-            maybe = cells.str.contains(_MAYBE_THOUSANDS)
-            self._has_point |= cells.str.contains(".", literal=True).any()
-            self._surely_comma |= (commas & ~maybe).any()
-            if self._doubt is None and maybe.any():
-                problem = (
-                    "could have a decimal comma or a thousands separator; write it with a point"
-                )
-                self._doubt = self._refusal(rows, cells, maybe, problem)
+        is_below = text.cells.str.extract(_BOUND, 1).is_in(["<", "≤"]).to_numpy()
+        limit_is_weakest = is_below != self.scale.larger_is_better
+        keeps_limit = limit_is_weakest | self.scale.outside(limits.to_numpy())
+        return pl.Series(np.where(keeps_limit, limits.to_numpy(), self.scale.blank))
 
-    def _refusal(self, rows: pl.Series, cells: pl.Series, bad: pl.Series, what: str) -> TableError:
-        return refusal(self._table, self.index, rows, cells, bad, what)
+    def _with_commas(self, counts: CellCounts, text: Cells) -> CellCounts:
+        """Add what the cells show about commas. Above 1, those could separate thousands."""
+        commas = text.cells.str.contains(",", literal=True)
+        counts = counts._replace(has_comma=commas.any())
+        if self.scale in (P, LOG10, LN):
+            return counts
+
+        in_doubt = text.cells.str.contains(_MAYBE_THOUSANDS) if counts.has_comma else commas
+        problem = "could have a decimal comma or a thousands separator; write it with a point"
+        return counts._replace(
+            has_point=text.cells.str.contains(".", literal=True).any(),
+            has_sure_comma=(commas & ~in_doubt).any(),
+            doubt=str(text.refusal(in_doubt, problem)) if in_doubt.any() else None,
+        )

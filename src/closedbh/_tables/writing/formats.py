@@ -3,6 +3,7 @@
 from pathlib import PurePath
 from typing import NamedTuple
 
+from closedbh._base.checks import OptionError
 from closedbh._base.files import check_writable
 from closedbh._tables.reading.streams import COMPRESSIONS, Compression
 
@@ -21,11 +22,14 @@ _NOT_WRITTEN = {
 
 
 class Format(NamedTuple):
+    """The ending that names a format, and any compression around it."""
+
     ending: str
     compression: Compression | None
 
 
 def format_of(name: str | None) -> Format:
+    """Return the format that a file's name asks for."""
     path = PurePath((name or "").lower())
     compression = COMPRESSIONS.get(path.suffix)
     ending = PurePath(path.stem).suffix if compression else path.suffix
@@ -33,10 +37,11 @@ def format_of(name: str | None) -> Format:
 
 
 def check_output(name: str | None) -> None:
+    """Fail before the work if the table cannot be written under this name."""
     check_writable(name)
     ending, compression = format_of(name)
     if ending in _NOT_WRITTEN or (compression and ending in (".parquet", ".xlsx")):
-        raise ValueError(
+        raise OptionError(
             f"cannot write {name}: the formats are .parquet, .xlsx and text, "
             f"which may end in {', '.join(COMPRESSIONS)}"
         )

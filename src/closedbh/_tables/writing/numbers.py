@@ -4,47 +4,57 @@ import numpy as np
 
 from closedbh._base.arrays import Floats
 from closedbh._base.scales import P, Scale
+from closedbh._base.threads import chunk_bounds
 
-_DIGITS = 10  # a decimal of no more digits is short
-_ALLOWANCE = 6e-15  # the most that rounding and the allowance for it take off a level
+_DIGITS = 10  # A decimal of no more digits is short.
+_ALLOWANCE = 6e-15  # Rounding and the allowance for it take at most this share off a value.
+_CHUNK = 1 << 15  # The temporary arrays for so many values stay in the processor's cache.
 
 
 def presented(
-    levels: Floats, raw: Floats, scale: Scale, wanted: Scale, alpha: float, *, short: bool
+    adjusted: Floats, raw: Floats, scale: Scale, wanted: Scale, alpha: float, *, short: bool
 ) -> Floats:
-    """``levels`` on the ``wanted`` scale, and as ``short`` decimals where they stand for such.
+    """Return ``adjusted`` on the ``wanted`` scale, as ``short`` decimals where they stand for such.
 
-    Comparing the result with ``alpha`` selects the rows that comparing ``levels`` does.
+    Comparing the result with ``alpha`` selects the rows that comparing ``adjusted`` does.
     """
-    shown = levels if wanted == scale else _converted(levels, scale, wanted)
+    shown = adjusted if wanted == scale else _converted(adjusted, scale, wanted)
     if short and wanted == P:
-        shown = _shortened(shown, raw, converted=scale != P)
-    if shown is levels:
-        return levels
-    passes, bound = scale.passes(levels, alpha), float(wanted.from_p(alpha))
-    moved = wanted.passes(shown, alpha) != passes
-    beyond = np.nextafter(bound, wanted.blank)
-    shown[moved] = np.where(passes[moved], bound, beyond)
+        shown = _shortened(shown, raw, was_converted=scale != P)
+    if shown is adjusted:
+        return adjusted
+
+    # A value that has crossed alpha is put back on its side.
+    passes = scale.passes(adjusted, alpha)
+    has_crossed = wanted.passes(shown, alpha) != passes
+    bound = float(wanted.from_p(alpha))
+    shown[has_crossed] = np.where(passes[has_crossed], bound, np.nextafter(bound, wanted.blank))
     return shown
 
 
-def _converted(levels: Floats, scale: Scale, wanted: Scale) -> Floats:
+def _converted(values: Floats, scale: Scale, wanted: Scale) -> Floats:
+    """Return values on another scale, without underflow between two logarithms."""
     if scale.is_log and wanted.is_log:
-        return levels * (wanted.decade / scale.decade) + 0.0
-    converted: Floats = wanted.from_p(scale.to_p(levels))
+        return values * (wanted.decade / scale.decade) + 0.0
+    converted: Floats = wanted.from_p(scale.to_p(values))
     return converted
 
 
-def _shortened(levels: Floats, raw: Floats, *, converted: bool) -> Floats:
-    """Undo the rounding allowance, or a conversion's rounding, where it moved a level off a short
-    decimal."""
-    with np.errstate(all="ignore"):
-        digits = levels * 10.0 ** (_DIGITS - 1 - np.floor(np.log10(levels)).clip(-290))
-        near = (np.abs(np.rint(digits) - digits) <= digits * 2 * _ALLOWANCE) & (levels != raw)
-    distinct, which = np.unique(levels[near], return_inverse=True)
-    decimals = np.array([float(f"{level:.{_DIGITS}g}") for level in distinct.tolist()])
-    least = distinct * (1 - _ALLOWANCE * converted)
-    moved_off = (decimals >= least) & (decimals <= distinct * (1 + _ALLOWANCE))
-    shown = levels.copy()
-    shown[near] = np.where(moved_off, decimals, distinct)[which]
+def _shortened(adjusted: Floats, raw: Floats, *, was_converted: bool) -> Floats:
+    """Undo the rounding allowance, or a conversion's rounding, where it left a short decimal."""
+    is_near = np.empty(len(adjusted), np.bool_)
+    for start, stop in chunk_bounds(0, len(adjusted), _CHUNK):
+        values = adjusted[start:stop]
+        with np.errstate(all="ignore"):
+            decades = np.floor(np.log10(values)).clip(-290)
+            digits = values * 10.0 ** (_DIGITS - 1 - decades)
+            is_near[start:stop] = np.abs(np.rint(digits) - digits) <= digits * 2 * _ALLOWANCE
+    is_near &= adjusted != raw
+
+    distinct, which = np.unique(adjusted[is_near], return_inverse=True)
+    decimals = np.array([float(f"{value:.{_DIGITS}g}") for value in distinct.tolist()])
+    least = distinct * (1 - _ALLOWANCE) if was_converted else distinct
+    is_restored = (decimals >= least) & (decimals <= distinct * (1 + _ALLOWANCE))
+    shown = adjusted.copy()
+    shown[is_near] = np.where(is_restored, decimals, distinct)[which]
     return shown

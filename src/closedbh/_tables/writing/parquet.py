@@ -3,21 +3,33 @@
 from itertools import chain
 from typing import IO
 
-import polars as pl
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from closedbh._tables.base import Table
+from closedbh._tables.writing.rows import Extended
 
 
-def write_parquet(table: Table, added: pl.DataFrame, file: IO[bytes]) -> None:
-    more, runs, done = added.to_arrow(), table.arrow(), 0
-    first = next(runs)
+def write_parquet(extended: Extended, file: IO[bytes]) -> None:
+    """Write the data rows. Titles and comments go into the metadata."""
+    table = extended.table
+    if extended.kept is None:
+        chunks = table.arrow()
+        added = extended.added.to_arrow()
+    else:
+        chunks = table.arrow(np.flatnonzero(extended.kept))
+        added = extended.added.filter(extended.kept).to_arrow()
+
+    first = next(chunks)
     metadata = dict(first.schema.metadata or {})
-    if (remarks := "\n".join(table.remarks())).strip():
-        metadata[b"closedbh:remarks"] = remarks.encode()
-    schema = pa.schema([*first.schema, *more.schema], metadata or None)
+    asides = "\n".join(table.asides())
+    if asides.strip():
+        metadata[b"closedbh:remarks"] = asides.encode()
+    schema = pa.schema([*first.schema, *added.schema], metadata or None)
+
+    n_written = 0
     with pq.ParquetWriter(file, schema, compression="zstd") as writer:
-        for run in chain([first], runs):
-            writer.write_table(pa.table([*run.columns, *more.slice(done, len(run))], schema=schema))
-            done += len(run)
+        for chunk in chain([first], chunks):
+            new_columns = added.slice(n_written, len(chunk)).columns
+            writer.write_table(pa.table([*chunk.columns, *new_columns], schema=schema))
+            n_written += len(chunk)

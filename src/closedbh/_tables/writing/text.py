@@ -5,13 +5,16 @@ import io
 from collections.abc import Iterator
 from typing import IO, NamedTuple
 
+import numpy as np
 import polars as pl
 
+from closedbh._base.threads import read_ahead
 from closedbh._tables.base import Table
 from closedbh._tables.reading.comments import MARK
+from closedbh._tables.reading.plain import PlainLines, with_tails
 from closedbh._tables.reading.text import TextTable
 from closedbh._tables.writing.formats import format_of
-from closedbh._tables.writing.rows import extended_rows
+from closedbh._tables.writing.rows import Extended
 
 
 class Spelling(NamedTuple):
@@ -21,95 +24,144 @@ class Spelling(NamedTuple):
     missing: str = "NA"
 
     def apply(self, added: pl.DataFrame) -> pl.DataFrame:
+        """Return the new columns as text, in the spellings that R reads."""
         numbers = pl.col(pl.Float64).cast(pl.String).str.replace("inf", "Inf", literal=True)
         if self.decimal_comma:
             numbers = numbers.str.replace(".", ",", literal=True)
-        truth = pl.col(pl.Boolean).cast(pl.String).str.to_uppercase()
-        return added.with_columns(numbers.fill_null(self.missing), truth)
+        truth = pl.when(pl.col(pl.Boolean)).then(pl.lit("TRUE")).otherwise(pl.lit("FALSE"))
+        return added.with_columns(numbers.fill_null(self.missing), truth.name.keep())
 
 
-def write_text(
-    table: Table, added: pl.DataFrame, file: IO[bytes], name: str | None, spelling: Spelling
-) -> None:
+def write_text(extended: Extended, file: IO[bytes], name: str | None, spelling: Spelling) -> None:
+    """Write text. A file keeps the input's encoding, and standard output gets UTF-8 for Unicode."""
+    table = extended.table
     separator = _separator(table, format_of(name).ending, spelling.decimal_comma)
     if separator == " " and not spelling.missing:
         spelling = spelling._replace(missing="NA")
-    encoding, lines = "utf-8", None
+
+    encoding = "utf-8"
     if isinstance(table, TextTable):
-        source = table.source
-        if name not in (None, "-") or not source.encoding.startswith("utf"):
-            encoding = source.encoding
-            file.write("\ufeff".encode(encoding) if source.has_mark else b"")
-        if table.layout.separator in (separator, ""):
-            lines = _extended_lines(table, added, separator, spelling)
-    for text in lines or _delimited(table, spelling.apply(added), separator):
-        file.write(text.encode(encoding))
+        is_file = name not in (None, "-")
+        if is_file or not table.file.encoding.startswith("utf"):
+            encoding = table.file.encoding
+            file.write(table.file.mark)
 
-
-def _quoted(name: str, separator: str) -> str:
-    special = any(mark in name for mark in (separator, "\t", '"', "\r", "\n"))
-    return '"' + name.replace('"', '""') + '"' if special else name
+    if isinstance(table, TextTable) and table.layout.separator in (separator, ""):
+        chunks = read_ahead(_extended_lines(table, extended, separator, spelling))
+    else:
+        chunks = _delimited(extended._replace(added=spelling.apply(extended.added)), separator)
+    for chunk in chunks:
+        file.write(chunk if encoding == "utf-8" else str(chunk, "utf-8").encode(encoding))
 
 
 def _separator(table: Table, ending: str, decimal_comma: bool) -> str:
-    """The input's, unless the ending differs from the input's and asks for another."""
-    own = table.layout.separator if isinstance(table, TextTable) else "\t"
-    if own and isinstance(table, TextTable) and ending == format_of(table.source.path.name).ending:
-        return own
+    """Return the input's separator, unless the output's ending differs and asks for another."""
+    current = "\t"
+    if isinstance(table, TextTable):
+        current = table.layout.separator
+        if current and ending == format_of(table.file.path.name).ending:
+            return current
     if ending == ".tsv":
         return "\t"
-    if ending == ".csv" and own != ";":
-        return ";" if decimal_comma and not own else ","
-    return own or (";" if decimal_comma else ",")
+    if not current:
+        return ";" if decimal_comma else ","
+    if ending == ".csv" and current != ";":
+        return ","
+    return current
+
+
+def _quoted(name: str, separator: str) -> str:
+    """Return a column's name, in quotes if it needs them."""
+    needs_quotes = any(mark in name for mark in (separator, "\t", '"', "\r", "\n"))
+    return '"' + name.replace('"', '""') + '"' if needs_quotes else name
+
+
+def _tails(added: pl.DataFrame, separator: str, spelling: Spelling) -> pl.Series:
+    """Return each row's new cells, joined by the separator."""
+    cells = spelling.apply(added)
+    if separator == "," and spelling.decimal_comma:
+        cells = cells.select(pl.all().str.replace("^.*,.*$", '"${0}"'))
+    return cells.select(pl.concat_str(pl.all(), separator=separator)).to_series()
 
 
 def _extended_lines(
-    table: TextTable, added: pl.DataFrame, separator: str, spelling: Spelling
-) -> Iterator[str]:
-    """The text as it was, with more at the end of each row."""
-    layout, done = table.layout, 0
-    names = separator.join(_quoted(name, separator) for name in added.columns)
-    spare = layout.width - layout.header_cells - layout.row_names  # separators the header lacks
-    for i, frame in enumerate(table.classified()):
-        if i == 0 and table.needs_header:
-            yield separator.join([*table.names, names]) + (frame["end"][0] or "\n")
-        places = frame["is_data"].arg_true()
-        cells = spelling.apply(added.slice(done, len(places)))
-        done += len(places)
-        if separator == "," and spelling.decimal_comma:
-            cells = cells.select(pl.all().str.replace("^.*,.*$", '"${0}"'))
-        tails = pl.repeat(None, len(frame), dtype=pl.String, eager=True)
-        tails.scatter(
-            places,
-            separator + cells.select(pl.concat_str(pl.all(), separator=separator)).to_series(),
-        )
-        # A remark as wide as the table stays as wide as the table.
-        is_wide = pl.col("fits") & (separator != " " and layout.width > 1)
-        tail = (
-            pl.when(pl.col("line") == layout.header_line)
-            .then(pl.lit(separator * (1 + spare) + names))
-            .when("is_data")
-            .then(tails)
-            .when(is_wide)
-            .then(pl.lit(separator * added.width))
-            .otherwise(pl.lit(""))
-        )
-        end = pl.col("end").replace("", frame["end"].first() or "\n")
-        yield frame.select(pl.concat_str("text", tail, end).str.join("")).item()
+    table: TextTable, extended: Extended, separator: str, spelling: Spelling
+) -> Iterator[bytes | memoryview]:
+    """Yield the text as it was, in UTF-8, with more at the end of each row."""
+    names = separator.join(_quoted(name, separator) for name in extended.added.columns)
+    needs_header = table.needs_header
+    line_end = None  # The file's first one, which a last line without any gets too.
+    n_done = 0
+
+    for segment in table.segmenter.segments():
+        if isinstance(segment, PlainLines) and not needs_header:
+            n_rows = segment.n_rows
+            added = extended.added.slice(n_done, n_rows)
+            text = segment.text
+            if extended.kept is not None:
+                positions = np.flatnonzero(extended.kept[n_done : n_done + n_rows])
+                added = added[positions]
+                text = segment.only(positions)
+            tails = _tails(added, separator, spelling).str.join("\n").item() + "\n"
+            yield with_tails(text, tails.encode(), separator)
+        else:
+            frame = table.segmenter.as_records(segment)
+            if len(frame) == 0:
+                continue
+            line_end = line_end or frame["end"][0] or "\n"
+            if needs_header and not frame["outside"].all():
+                needs_header = False
+                yield (separator.join([*table.names, names]) + line_end).encode()
+
+            places = frame["is_data"].arg_true()
+            n_rows = len(places)
+            tails = _tails(extended.added.slice(n_done, n_rows), separator, spelling)
+            frame = frame.with_columns(
+                tail=_tail_of_each(table, frame, separator, names, extended.added.width).scatter(
+                    places, separator + tails
+                )
+            )
+            if extended.kept is not None:
+                is_kept = np.ones(len(frame), np.bool_)
+                is_kept[places] = extended.kept[n_done : n_done + n_rows]
+                frame = frame.filter(is_kept)
+            lines = pl.concat_str("text", "tail", pl.col("end").replace("", line_end))
+            yield frame.select(lines.str.join("")).item().encode()
+        n_done += n_rows
 
 
-def _delimited(table: Table, added: pl.DataFrame, separator: str) -> Iterator[str]:
+def _tail_of_each(
+    table: TextTable, frame: pl.DataFrame, separator: str, names: str, n_added: int
+) -> pl.Series:
+    """Return what goes after the header and after each aside."""
+    layout = table.layout
+    n_lacking = layout.width - layout.header_cells - layout.row_names  # separators of the header
+    # An aside that is as wide as the table stays as wide as the table.
+    is_as_wide = pl.col("fits") & (separator != " " and layout.width > 1)
+    tail = (
+        pl.when(pl.col("line") == layout.header_line)
+        .then(pl.lit(separator * (1 + n_lacking) + names))
+        .when(is_as_wide)
+        .then(pl.lit(separator * n_added))
+        .otherwise(pl.lit(""))
+    )
+    return frame.select(tail).to_series()
+
+
+def _delimited(extended: Extended, separator: str) -> Iterator[bytes | memoryview]:
+    """Yield each row anew, in UTF-8, with this separator."""
     buffer = io.StringIO()
     # With this line end the writer quotes cells that hold either of its characters.
     writer = csv.writer(buffer, delimiter=separator, lineterminator="\r\n")
-    for kind, row in extended_rows(table, added):
-        if len(row) == 1 and str(row[0]).startswith(MARK):
-            yield f"{row[0]}\n"
+    for kind, row in extended.records():
+        is_marked = bool(row) and str(row[0]).startswith(MARK)
+        if is_marked and len(row) == 1:
+            yield f"{row[0]}\n".encode()
             continue
-        if kind == "data" and str(row[0]).startswith(MARK):  # quoted, it cannot pass for a comment
+        if is_marked and kind == "data":  # In quotes, it cannot pass for a comment.
             buffer.write('"' + str(row[0]).replace('"', '""') + '"' + separator)
             row = row[1:]
         writer.writerow(row)
-        yield buffer.getvalue()[:-2] + "\n"
+        yield (buffer.getvalue()[:-2] + "\n").encode()
         buffer.seek(0)
         buffer.truncate()

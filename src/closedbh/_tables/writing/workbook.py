@@ -6,84 +6,149 @@ import math
 import tempfile
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from itertools import zip_longest
 from typing import IO, Any
 
 import xlsxwriter
 
-_MAX_ROWS, _MAX_COLUMNS, _MAX_TEXT = 1_048_576, 16_384, 32_767
-_FORMATS = {
+from closedbh._tables.base import Record
+
+_MAX_ROWS = 1_048_576
+_MAX_COLUMNS = 16_384
+_MAX_TEXT = 32_767
+_DATE_FORMATS = {
     datetime.datetime: "yyyy-mm-dd hh:mm:ss",
     datetime.date: "yyyy-mm-dd",
     datetime.time: "hh:mm:ss",
 }
+_SHOWN_WITH_EXPONENT = 10**11  # From here on, a whole number needs a format to show its digits.
+
+_ROWS_MEASURED = 200  # So many first rows decide the columns' widths, in characters.
+_NARROWEST = 9
+_WIDEST = 50
+_WIDTH_OF_NUMBER = 12  # A sheet shows no more of one, whatever its digits.
+_ROOM_FOR_FILTER = 4
+_MOST_FROZEN = 8  # More rows than this above the data would fill the window.
 
 
 class _AllDigits(float):
-    """XlsxWriter formats numbers to 16 digits, one fewer than a float needs."""
+    """A number that keeps its 17 digits, where XlsxWriter would format it to 16."""
 
     def __format__(self, _: str) -> str:
         return repr(float(self)).upper().removesuffix(".0")
 
 
+class _Archive(io.BytesIO):
+    """A buffer that stays open. After a failure XlsxWriter finishes its zip whenever it likes."""
+
+    def close(self) -> None:
+        pass
+
+
 def _fits_a_date_cell(cell: Any) -> bool:
-    """A sheet has no time zones, nothing finer than milliseconds, and no dates before 1900."""
+    """Return whether a sheet can hold a date: no time zone, no microseconds, and from 1900 on."""
     return (
-        type(cell) in _FORMATS
+        type(cell) in _DATE_FORMATS
         and getattr(cell, "tzinfo", None) is None
         and getattr(cell, "microsecond", 0) % 1000 == 0
         and getattr(cell, "year", 1900) >= 1900
     )
 
 
-def _write_cell(sheet: Any, i: int, j: int, cell: Any, formats: dict[type, Any]) -> None:
-    if isinstance(cell, bool):
-        sheet.write_boolean(i, j, cell)
-    elif (isinstance(cell, float) and math.isfinite(cell)) or (
-        isinstance(cell, int) and abs(cell) < 10**15
-    ):
-        sheet.write_number(i, j, _AllDigits(cell))
-    elif _fits_a_date_cell(cell):
-        sheet.write_datetime(i, j, cell, formats[type(cell)])
-    elif len(text := str(cell)) > _MAX_TEXT:
-        raise ValueError(
-            f"row {i + 1} has a cell of over {_MAX_TEXT:,} characters, too long for xlsx"
-        )
-    elif text.startswith("<r>") and text.endswith("</r>"):  # would be taken for XML
-        sheet.write_rich_string(i, j, text[:1], text[1:2], text[2:])
-    elif text:
-        sheet.write_string(i, j, text)
+def _fits_a_number_cell(cell: Any) -> bool:
+    """Return whether a cell is a number that a sheet holds exactly."""
+    if isinstance(cell, float):
+        return math.isfinite(cell)
+    return isinstance(cell, int) and abs(cell) < 10**15
 
 
-class _Archive(io.BytesIO):
-    """After a failure XlsxWriter leaves its zip open, to be finished whenever it is collected."""
+class _SheetWriter:
+    """Writes rows to a sheet, and then sets the sheet up for reading and sorting."""
 
-    def close(self) -> None:
-        pass
+    def __init__(self, book: Any) -> None:
+        self.sheet = book.add_worksheet()
+        self._bold = book.add_format({"bold": True})
+        self._whole = book.add_format({"num_format": "0"})
+        self._dates = {
+            kind: book.add_format({"num_format": f}) for kind, f in _DATE_FORMATS.items()
+        }
+
+    def write(self, records: Iterable[Record]) -> None:
+        """Write all the rows."""
+        header_row = None
+        last_data_row = 0
+        widths: list[int] = []
+        for i, (kind, cells) in enumerate(records):
+            if i >= _MAX_ROWS or len(cells) > _MAX_COLUMNS:
+                raise ValueError(
+                    f"xlsx holds {_MAX_ROWS:,} rows and {_MAX_COLUMNS:,} columns at most; "
+                    "write another format"
+                )
+            for j, cell in enumerate(cells):
+                if cell is not None:
+                    self._write_cell(i, j, cell, self._bold if kind == "header" else None)
+
+            if kind == "header":
+                header_row = i
+                widths = [len(str(cell or "")) + _ROOM_FOR_FILTER for cell in cells]
+            elif kind == "data":
+                last_data_row = i
+                if i <= (header_row or 0) + _ROWS_MEASURED:
+                    widths = _widened(widths, cells)
+
+        for j, width in enumerate(widths):
+            self.sheet.set_column(j, j, min(max(width, _NARROWEST), _WIDEST))
+        if header_row is not None:
+            self.sheet.autofilter(header_row, 0, max(last_data_row, header_row), len(widths) - 1)
+            if header_row < _MOST_FROZEN:
+                self.sheet.freeze_panes(header_row + 1, 0)
+
+    def _write_cell(self, i: int, j: int, cell: Any, text_format: Any) -> None:
+        """Write one cell. Text is always written as text, never as a formula, link or number."""
+        sheet = self.sheet
+        if isinstance(cell, bool):
+            sheet.write_boolean(i, j, cell)
+        elif _fits_a_number_cell(cell):
+            is_long = _SHOWN_WITH_EXPONENT <= abs(cell) < 10**15 and cell % 1 == 0
+            sheet.write_number(i, j, _AllDigits(cell), self._whole if is_long else None)
+        elif _fits_a_date_cell(cell):
+            sheet.write_datetime(i, j, cell, self._dates[type(cell)])
+        else:
+            text = str(cell)
+            if len(text) > _MAX_TEXT:
+                raise ValueError(
+                    f"row {i + 1} has a cell of over {_MAX_TEXT:,} characters, too long for xlsx"
+                )
+            if text.startswith("<r>") and text.endswith("</r>"):  # It would be taken for XML.
+                sheet.write_rich_string(i, j, text[:1], text[1:2], text[2:])
+            elif text:
+                sheet.write_string(i, j, text, text_format)
 
 
-def write_workbook(rows: Iterable[Sequence[Any]], file: IO[bytes]) -> None:
-    """Text is always written as text, never as a formula, link or number."""
+def _widened(widths: list[int], cells: Sequence[Any]) -> list[int]:
+    """Return column widths that also fit ``cells``."""
+    needed = []
+    for cell in cells:
+        length = len(str(cell)) + 1
+        is_fraction = isinstance(cell, float) and cell % 1 != 0
+        needed.append(min(length, _WIDTH_OF_NUMBER) if is_fraction else length)
+    return [max(pair) for pair in zip_longest(widths, needed, fillvalue=0)]
+
+
+def write_workbook(records: Iterable[Record], file: IO[bytes]) -> None:
+    """Write one sheet, with a frozen header, a filter and widths that fit."""
     archive = _Archive()
     with tempfile.TemporaryDirectory() as scratch:
         settings = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}
         book = xlsxwriter.Workbook(archive, settings)
-        formats = {kind: book.add_format({"num_format": text}) for kind, text in _FORMATS.items()}
-        sheet = book.add_worksheet()
+        writer = _SheetWriter(book)
         try:
-            for i, row in enumerate(rows):
-                if i >= _MAX_ROWS or len(row) > _MAX_COLUMNS:
-                    raise ValueError(
-                        f"xlsx holds {_MAX_ROWS:,} rows and {_MAX_COLUMNS:,} columns at most; "
-                        "write another format"
-                    )
-                for j, cell in enumerate(row):
-                    if cell is not None:
-                        _write_cell(sheet, i, j, cell, formats)
+            writer.write(records)
             book.close()
         except xlsxwriter.exceptions.FileCreateError as error:
             raise error.args[0] from None
         finally:
-            for scratch_file in (sheet.fh, sheet.row_data_fh):
-                with suppress(OSError):  # on a full disk, closing fails as writing did
+            for scratch_file in (writer.sheet.fh, writer.sheet.row_data_fh):
+                with suppress(OSError):  # On a full disk, closing fails as writing did.
                     scratch_file.close()
     file.write(archive.getbuffer())

@@ -1,0 +1,234 @@
+"""All of a table's tests in memory, and the families that they form."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from closedbh._base.arrays import Floats, Mask
+from closedbh._engine.families import Families
+from closedbh._engine.weights import first_invalid
+from closedbh._tables.base import TableError
+from closedbh._tables.reading.cells import are_missing, as_numbers, to_numbers
+from closedbh._tables.remarks import Remark
+from closedbh._tables.selection.counts import FamilyKey
+from closedbh._tables.selection.labels import Grouping, group_rows, remarks_on_look_alikes
+from closedbh._tables.selection.matrix import Matrix
+from closedbh._tables.selection.reader import Reader, ReadStats, check_conditions, has_a_test
+from closedbh._tables.selection.sample import Picked, Sample, sample_picking
+from closedbh._tables.selection.values import Cells
+
+
+class FamilySet(NamedTuple):
+    """The families of one column of values, or of all the columns if they are pooled."""
+
+    columns: list[int]  # Positions among the reader's columns of values.
+    families: Families
+    grouping: Grouping
+    matrix: Matrix | None = None
+
+    def by_column(self, per_value: NDArray[Any]) -> list[NDArray[Any]]:
+        """Return a result for each value as one array per column, with an entry per row."""
+        if self.matrix is not None:
+            per_value = self.matrix.pairs.mirror(per_value).reshape(-1)
+        width = len(self.columns)
+        return [per_value[i::width] for i in range(width)]
+
+
+@dataclass(frozen=True)
+class SelectedValues:
+    """What one pass over a table has read. Every array has an entry per data row."""
+
+    reader: Reader
+    stats: ReadStats
+    remarks: list[Remark]
+    kept: Mask  # Whether the row meets --where.
+    values: list[Floats]  # One for each column of values.
+    labels: list[pl.Series]  # One for each column of --by.
+    focus: Mask | None
+    weights: Floats | None
+    tiebreak: Floats | None
+    numbers: dict[int, Floats]  # The other columns that were asked for, in every row.
+    sample: Sample
+
+    def keys_of(self, grouping: Grouping) -> list[FamilyKey]:
+        """Return each family's labels."""
+        if grouping.codes is None:
+            return [()]
+        columns = [labels.gather(grouping.first_rows).to_list() for labels in self.labels]
+        return list(zip(*columns, strict=True))
+
+    def family_sets(self) -> Iterator[FamilySet]:
+        """Yield the families of each column, or of all at once if they are pooled."""
+        every_column = list(range(len(self.values)))
+        if self.reader.matrix is not None:
+            yield self._pairs(self.reader.matrix)
+        elif self.reader.selection.pool:
+            yield self._pooled(every_column)
+        else:
+            for i in every_column:
+                yield self._pooled([i])
+
+    def _pooled(self, columns: list[int]) -> FamilySet:
+        """Return the families of some columns. Their values run row by row."""
+        scales = {self.reader.columns[i].scale for i in columns}
+        if len(scales) > 1:
+            names = sorted(scale.name for scale in scales)
+            raise TableError(f"--pool needs one scale, but the columns have {names}")
+        arrays = [self.values[i] for i in columns]
+        grouping = group_rows(self.labels, has_a_test(arrays))
+
+        def for_each_value(per_row: NDArray[Any] | None) -> Any:
+            """Repeat a row's entry for each of its values."""
+            return per_row if per_row is None or len(columns) == 1 else per_row.repeat(len(columns))
+
+        families = Families(
+            arrays[0] if len(columns) == 1 else np.column_stack(arrays).reshape(-1),
+            scales.pop(),
+            n_families=grouping.n_families,
+            codes=for_each_value(grouping.codes),
+        )
+        changes = {
+            "n": self._n_tests(grouping, families),
+            "weights": for_each_value(self.weights),
+            "tiebreak": for_each_value(self.tiebreak),
+            "focus": for_each_value(self.focus),
+        }
+        if any(change is not None for change in changes.values()):
+            families = families.replace(**changes)
+        return FamilySet(columns=columns, families=families, grouping=grouping)
+
+    def _n_tests(self, grouping: Grouping, families: Families) -> Any:
+        """Return the ``n`` of the families: none, one number, or one for each."""
+        counts = self.reader.selection.n
+        if counts is None:
+            return None
+        if not counts.by_label:
+            return counts.default
+        return counts.for_families(self.keys_of(grouping), families.n_values.tolist())
+
+    def _pairs(self, matrix: Matrix) -> FamilySet:
+        """Return the one family of a symmetric matrix."""
+        columns = self.reader.columns
+        scale = columns[0].scale
+        cells = np.column_stack(self.values)
+
+        def place(flat: int) -> str:
+            """Say where a cell of the matrix stands in the table."""
+            row, column = divmod(flat, len(columns))
+            return f"data row {row + 1} of column {columns[column].name!r}"
+
+        with_diagonal = np.column_stack([self.numbers[column.number] for column in columns])
+        try:
+            matrix.pairs.check_diagonal(with_diagonal, scale)
+            values = matrix.pairs.merge("values", cells, scale, place)
+        except ValueError as error:
+            raise TableError(str(error)) from None
+
+        counts = self.reader.selection.n
+        return FamilySet(
+            columns=list(range(len(columns))),
+            families=Families(values, scale, n=None if counts is None else counts.default),
+            grouping=group_rows([], self.kept),
+            matrix=matrix,
+        )
+
+
+def read_selected(
+    reader: Reader, number_columns: Sequence[int] = (), sampled_columns: Sequence[int] = ()
+) -> SelectedValues:
+    """Read the tests, other columns as numbers, and yet others in a sample of the rows."""
+    if reader.matrix is not None:
+        number_columns = [*number_columns, *reader.matrix.columns]
+    number_columns = list(dict.fromkeys(number_columns))
+    ranked_columns = [c for c in (reader.weights, reader.tiebreak) if c is not None]
+
+    # Of each chunk only numbers and codes are kept, which take far less room than its text.
+    chunks = []
+    numbers = []
+    picks = []
+    for selected in reader.chunks(number_columns, sample_picking(sampled_columns)):
+        chunk = selected.chunk
+        numbers.append([as_numbers(chunk.cells[c]).to_numpy() for c in number_columns])
+        picks.append(Picked.of(chunk))
+        labels = [labels.cast(pl.Categorical) for labels in selected.labels]
+        rows = chunk.rows if ranked_columns else chunk.rows.clear()
+        cells = {column: chunk.cells[column] for column in ranked_columns}
+        slim = chunk._replace(rows=rows, cells=cells, picked={})
+        chunks.append(selected._replace(chunk=slim, labels=labels))
+
+    stats = reader.total([selected.stats for selected in chunks])
+    values = _joined([selected.values for selected in chunks])
+    labels = [pl.concat(parts) for parts in zip(*(c.labels for c in chunks), strict=True)]
+    remarks = [*stats.remarks, *check_conditions([stats], reader.selection)]
+    for column, column_labels in zip(reader.by, labels, strict=True):
+        distinct = column_labels.unique(maintain_order=True).drop_nulls().to_list()
+        remarks += remarks_on_look_alikes(reader.table.titles[column], distinct)
+
+    def whole_column(column: int) -> Cells:
+        """Return all the cells of the weights or of the tie-breaking keys."""
+        rows = pl.concat(selected.chunk.rows for selected in chunks)
+        cells = pl.concat(selected.chunk.cells[column] for selected in chunks)
+        return Cells(reader.table, column, rows, cells)
+
+    weights = None
+    if reader.weights is not None:
+        weights = _weights(whole_column(reader.weights), has_a_test(values))
+    tiebreak = None
+    if reader.tiebreak is not None:
+        tiebreak = _ranks(whole_column(reader.tiebreak), reader, has_a_test(values))
+    focus_parts = [selected.focus for selected in chunks if selected.focus is not None]
+
+    return SelectedValues(
+        reader=reader,
+        stats=stats,
+        remarks=remarks,
+        kept=np.concatenate([selected.kept for selected in chunks]),
+        values=values,
+        labels=labels,
+        focus=np.concatenate(focus_parts) if focus_parts else None,
+        weights=weights,
+        tiebreak=tiebreak,
+        numbers=dict(zip(number_columns, _joined(numbers), strict=True)),
+        sample=Sample.of(picks, stats.n_rows),
+    )
+
+
+def _joined(chunks: Sequence[Sequence[Floats]]) -> list[Floats]:
+    """Return whole columns, from a list of columns for each chunk."""
+    return [np.concatenate(parts) for parts in zip(*chunks, strict=True)]
+
+
+def _weights(given: Cells, tested: Mask) -> Floats:
+    """Return the checked weights. A row without a test may hold anything."""
+    weights = np.full(len(tested), np.nan)
+    weights[tested] = given.only(tested).numbers().to_numpy()
+    invalid = first_invalid(weights, tested)
+    if invalid:
+        position, fault = invalid
+        table = given.table
+        place = f"{table.row_word} {given.rows[position]}, column {table.titles[given.column]!r}"
+        raise TableError(f"{place}: the weight {fault}")
+    return weights
+
+
+def _ranks(given: Cells, reader: Reader, tested: Mask) -> Floats:
+    """Return keys that order the tests by a column's categories, numbers or text, missing last."""
+    keys = given.cells
+    categories = reader.table.ordered_categories(given.column)
+    if categories is not None:
+        keys = keys.replace_strict(categories, range(len(categories)), default=None)
+    elif keys.dtype == pl.String:
+        numbers = to_numbers(keys)
+        is_missing = are_missing(keys) | pl.Series(~tested)
+        if numbers.filter(tested).is_null().all():
+            keys = keys.set(is_missing, None)
+        else:
+            faulty = numbers.is_null() & ~is_missing
+            if faulty.any():
+                raise given.refusal(faulty, "is text among numbers, so the column has no order")
+            keys = numbers
+    return keys.rank("dense").cast(pl.Float64).to_numpy()
