@@ -3,8 +3,8 @@
 python benchmarks/files.py [SECTION...]
 """
 
+import gzip
 import tempfile
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,15 +14,35 @@ import xlsxwriter
 from closedbh import adjust, discover
 
 from shapes import mixture
-from timing import best_times, duration, main, process, row, start_table
+from timing import duration, main, process, row, start_table
 
-USUAL_SCRIPT = """
-import sys, pandas as pd
-from statsmodels.stats.multitest import multipletests
-table = pd.read_csv(sys.argv[1], sep="\\t")
-table["rejected"], table["padj"] = multipletests(table["P"], method="fdr_bh")[:2]
-table.to_csv(sys.argv[2], sep="\\t", index=False)
+# The floor reads every column as text, runs plain BH, and writes the table back.
+FLOOR = """
+import sys, numpy as np, polars as pl
+source, target = sys.argv[1:]
+table = {reading}
+p = table["P"].cast(pl.Float64).to_numpy()
+order = np.argsort(p)
+padj = np.empty(len(p))
+padj[order] = np.minimum.accumulate((p[order] * len(p) / np.arange(1, len(p) + 1))[::-1])[::-1]
+table.with_columns(padj=padj.clip(max=1), rejected=padj <= 0.05).{writing}
 """
+READ_TSV = "pl.read_csv(source, separator=chr(9), infer_schema=False)"
+WRITE_TSV = "write_csv(target, separator=chr(9))"
+# Polars has no reader for aligned text, so its floor splits whole lines.
+READ_ALIGNED = (
+    "(lambda lines: lines.select(pl.first().str.extract_all('[^ ]+').list"
+    ".to_struct(fields=lines.columns[0].split())).unnest(lines.columns[0]))"
+    "(pl.read_csv(source, separator=chr(9), infer_schema=False))"
+)
+# Each format has the endings of the input and the output, and how the floor reads and writes it.
+FORMATS = {
+    "TSV": (".tsv", ".tsv", READ_TSV, WRITE_TSV),
+    "gzip": (".tsv.gz", ".tsv", READ_TSV, WRITE_TSV),
+    "R's CSV": (".csv", ".csv", "pl.read_csv(source, infer_schema=False)", "write_csv(target)"),
+    "PLINK's spaces": (".assoc", ".assoc", READ_ALIGNED, "write_csv(target, separator=' ')"),
+    "Parquet": (".parquet", ".parquet", "pl.read_parquet(source)", "write_parquet(target)"),
+}
 
 
 def gwas(rows):
@@ -35,8 +55,7 @@ def gwas(rows):
 
 
 def measured(*arguments):
-    seconds, peak = process(*arguments)
-    return duration(seconds), f"{peak / 1e6:,.0f} MB"
+    return cost_cells(*process(*arguments))
 
 
 def command(name, source, *options, ending=".tsv"):
@@ -44,41 +63,137 @@ def command(name, source, *options, ending=".tsv"):
     return "-m", "closedbh", name, source, "-o", out, "-q", *options
 
 
+def save_as(table, path, kind):
+    """Save a table in one of the formats of FORMATS."""
+    if kind == "Parquet":
+        table.write_parquet(path)
+    elif kind == "R's CSV":
+        table.select(pl.col("ID").alias(""), pl.exclude("ID")).write_csv(
+            path, quote_style="non_numeric"
+        )
+    elif kind == "PLINK's spaces":
+        text = table.cast(pl.String)
+        widths = {name: text[name].str.len_bytes().max() + 1 for name in text.columns}
+        lines = text.select(pl.concat_str(pl.col(n).str.pad_start(w) for n, w in widths.items()))
+        with open(path, "wb") as file:
+            file.write(("".join(n.rjust(w) for n, w in widths.items()) + "\n").encode())
+            lines.write_csv(file, include_header=False)
+    else:
+        with gzip.open(path, "wb", 6) if kind == "gzip" else open(path, "wb") as file:
+            file.write(table.write_csv(separator="\t").encode())
+
+
+def best_of(commands, rounds):
+    """The least time and the least peak memory of each command. They take turns."""
+    costs = [[process(*arguments) for arguments in commands] for _ in range(rounds)]
+    return np.min(costs, axis=0)
+
+
+def cost_cells(seconds, peak):
+    return duration(seconds), f"{peak / 1e6:,.0f} MB"
+
+
+def against_floor(n_rows, kind, rounds):
+    ending, output_ending, reading, writing = FORMATS[kind]
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, "in" + ending)
+        save_as(gwas(n_rows), source, kind)
+        script = FLOOR.format(reading=reading, writing=writing)
+        floor_command = ("-c", script, source, Path(folder, "floor" + output_ending))
+        ours, floor = best_of(
+            [command("adjust", source, ending=output_ending), floor_command], rounds
+        )
+    row(kind, f"{n_rows:,}", *cost_cells(*ours), *cost_cells(*floor), f"{ours[0] / floor[0]:.2f}")
+
+
+FLOOR_COLUMNS = ["format", "rows", "closedbh adjust", "memory", "Polars script", "memory", "ratio"]
+
+
 def tables():
+    start_table("Ten columns, against the floor", *FLOOR_COLUMNS)
+    against_floor(20_000, "TSV", 9)
+    against_floor(5_000_000, "TSV", 5)
+
+
+def formats():
+    start_table("Ten columns, each format against its own floor", *FLOOR_COLUMNS)
+    for kind in list(FORMATS)[1:]:
+        against_floor(5_000_000, kind, 3)
+
+
+def with_labels(n_rows, n_columns):
+    rng = np.random.default_rng(1)
+    labels = {f"label{j}": rng.integers(0, 3 + 2 * j, n_rows).astype(str) for j in range(n_columns)}
+    table = pl.DataFrame(labels).select(("k" + pl.all()).name.keep())
+    return table.with_columns(p=mixture(n_rows, rng, 0.1))
+
+
+def holm(p):
+    order = np.argsort(p)
+    adjusted = np.empty(len(p))
+    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)).clip(max=1)
+    return adjusted
+
+
+# These are adjusted columns that no search can explain. Each is ruled out at another stage.
+UNEXPLAINED = {
+    "Storey": lambda p: 0.8 * adjust(p, method="bh"),
+    "Holm": holm,
+    "noisy": lambda p: np.minimum(
+        adjust(p, method="bh") * np.random.default_rng(2).uniform(1, 1.3, len(p)), 1
+    ),
+}
+
+
+def audit():
+    """The table without the adjusted columns has the same cells, under names that say nothing."""
     start_table(
-        "A 10-column TSV", "rows", "closedbh adjust", "memory", "pandas + statsmodels", "memory"
+        "An adjusted column that nothing explains, times the run without it", "table", *UNEXPLAINED
     )
-    for rows in (20_000, 5_000_000):
-        with tempfile.TemporaryDirectory() as folder:
-            source, out = Path(folder, "in.tsv"), Path(folder, "out.tsv")
-            gwas(rows).write_csv(source, separator="\t")
-            ours = measured(*command("adjust", source))
-            row(f"{rows:,}", *ours, *measured("-c", USUAL_SCRIPT, source, out))
+    rng = np.random.default_rng(3)
+    pairs = pl.DataFrame({f"p_c{j}": mixture(50, rng, 0.2) for j in range(5000)})
+    cases = {
+        "190,000 rows, 8 columns of labels": (with_labels(190_000, 8), []),
+        "2,000 rows, 60 columns of labels": (with_labels(2000, 60), []),
+        "50 rows, 5,000 pairs of columns": (pairs, ["-c", "p_c*"]),
+    }
+    for case, (table, chosen) in cases.items():
+        ratios = []
+        raw = table.select("^p(_c.*)?$").get_columns()
+        for method in UNEXPLAINED.values():
+            with tempfile.TemporaryDirectory() as folder:
+                commands = []
+                for prefix in ("padj", "other"):
+                    more = [pl.Series(prefix + p.name[1:], method(p.to_numpy())) for p in raw]
+                    source = Path(folder, f"{prefix}.tsv")
+                    table.hstack(more).write_csv(source, separator="\t")
+                    commands.append(command("adjust", source, *chosen))
+                with_it, without = best_of(commands, 3)[:, 0]
+            ratios.append(f"{with_it / without:.2f}")
+        row(case, *ratios)
 
 
 def options():
     """The plain run reads the same cells, under a name that says nothing."""
     start_table("5,000,000 rows", "case", "time", "times a plain run's")
     table = gwas(5_000_000).with_columns(gene=pl.format("g{}", pl.int_range(pl.len()) // 10))
-    own = adjust(table["P"], method="bh")
+    bh = adjust(table["P"], method="bh")
     with tempfile.TemporaryDirectory() as folder:
-        files = {
-            "plain": own.alias("OTHER"),
-            "own": own.alias("FDR"),
-            "unexplained": (own**1.1).alias("FDR"),
-        }
-        for name, column in files.items():
-            table.with_columns(column).write_csv(Path(folder, f"{name}.tsv"), separator="\t")
+        plain = Path(folder, "plain.tsv")
+        with_fdr = Path(folder, "fdr.tsv")
+        report = Path(folder, "report.html")
+        table.with_columns(OTHER=bh).write_csv(plain, separator="\t")
+        table.with_columns(FDR=bh).write_csv(with_fdr, separator="\t")
         cases = {
-            "plain": ["plain"],
-            "--by, 500,000 groups": ["plain", "--by", "gene"],
-            "an adjusted column that matches": ["own"],
-            "one that nothing explains": ["unexplained"],
+            "plain": command("adjust", plain),
+            "--by, 500,000 families": command("adjust", plain, "--by", "gene"),
+            "an adjusted column that matches": command("adjust", with_fdr),
+            "--report": command("adjust", plain, "--report", report),
         }
-        commands = [command("adjust", Path(folder, f"{x}.tsv"), *y) for x, *y in cases.values()]
-        times = best_times([partial(process, *arguments) for arguments in commands], 0)
-    for case, seconds in zip(cases, times, strict=True):
-        row(case, duration(seconds), f"{seconds / times[0]:.2f}")
+        times = best_of(list(cases.values()), 3)[:, 0]
+        for case, seconds in zip(cases, times, strict=True):
+            row(case, duration(seconds), f"{seconds / times[0]:.2f}")
+        print(f"\nThe report has {report.stat().st_size / 1e6:.2f} MB.")
 
 
 def stray_space(path, rows):
@@ -142,4 +257,4 @@ def scan():
 
 if __name__ == "__main__":
     process("-m", "closedbh", "warm-up", "-q")
-    main([tables, options, awkward, scan])
+    main([tables, formats, audit, options, awkward, scan])

@@ -49,7 +49,7 @@ def test_small_tables(cli, arguments, count, m, padj):
     facts, frame = run(cli, SMALL / name, *options)
     assert (facts["count"], facts["m"], facts["warnings"]) == (count, m, [])
     first = frame.select("^closed_bh_padj.*$").to_series().drop_nulls()
-    assert_allclose(first[: len(padj)], padj, rtol=1e-4)
+    assert_allclose(first, padj, rtol=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -68,7 +68,9 @@ def test_small_tables(cli, arguments, count, m, padj):
 def test_real_tables(cli, arguments, count, m):
     name, *options = arguments.split()
     facts, frame = run(cli, data("families", name), *options)
-    assert (facts["count"], facts["m"], facts["warnings"]) == (count, m, [])
+    assert (facts["count"], facts["m"]) == (count, m)
+    rests_on_zeros = name.startswith("cellphonedb")
+    assert ["exactly 0" in text for text in facts["warnings"]] == ([True] if rests_on_zeros else [])
     assert "vcf" not in name or round(frame["closed_bh_padj"].min(), 6) == 0.586853
 
 

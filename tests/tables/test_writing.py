@@ -5,7 +5,6 @@ import datetime
 import gzip
 import io
 import os
-import resource
 import subprocess
 import sys
 from pathlib import Path
@@ -152,12 +151,13 @@ def test_an_interruption_leaves_the_earlier_file_whole(cli, tricky, monkeypatch)
 
 @pytest.fixture
 def large(cli):
-    Path("in.csv").write_text("g,p\n" + "".join(f"g{i},0.{i}\n" for i in range(20_000)))
+    Path("in.csv").write_text("g,p\n" + "".join(f"g{i},0.{i}\n" for i in range(1, 20_000)))
     cli("adjust", "in.csv", "--method", "bh")  # compile while files may still grow
 
 
 @pytest.mark.parametrize("name", ["in.csv", "out.parquet", "out.xlsx", "out.csv.gz"])
 def test_a_full_disk_leaves_the_earlier_file_whole(large, name):
+    resource = pytest.importorskip("resource", reason="needs POSIX limits")
     Path(name).touch()
     before = Path(name).read_bytes()
     done = subprocess.run(

@@ -1,6 +1,5 @@
 """Help that groups a command's options, and ends with examples."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from typer.core import TyperCommand
@@ -21,6 +20,14 @@ def group_of(parameter: Any) -> str:
     return getattr(parameter, "rich_help_panel", None) or _OTHER
 
 
+def help_entry(parameter: Any, ctx: Any) -> tuple[str, str]:
+    """Return how an option or an argument is typed, and what it means."""
+    if parameter.param_type_name == "argument":
+        return parameter.metavar, parameter.help
+    entry: tuple[str, str] = parameter.get_help_record(ctx)
+    return entry
+
+
 def examples(*lines: str) -> str:
     """Return the end of a command's help. The mark before the lines keeps them as they are."""
     return "\n".join(["\b", "Examples:", *(f"  {line}" for line in lines)])
@@ -33,13 +40,16 @@ class Command(TyperCommand):
         ctx.meta["arguments"] = list(args)
         return super().parse_args(ctx, args)
 
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        arguments = [p for p in self.get_params(ctx) if group_of(p) == "Arguments"]
+        return ["[OPTIONS]", *(str(argument.metavar) for argument in arguments)]
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         for group in GROUPS:
-            parameters: Sequence[Any] = [p for p in self.get_params(ctx) if group_of(p) == group]
-            records = [parameter.get_help_record(ctx) for parameter in parameters]
-            if any(records):
+            parameters = [p for p in self.get_params(ctx) if group_of(p) == group]
+            if parameters:
                 with formatter.section(group):
-                    formatter.write_dl([record for record in records if record])
+                    formatter.write_dl([help_entry(parameter, ctx) for parameter in parameters])
 
     def format_epilog(self, ctx: Any, formatter: Any) -> None:
         if self.epilog:

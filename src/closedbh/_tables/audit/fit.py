@@ -27,6 +27,7 @@ from closedbh._tables.audit.digits import Range, RoundedColumn
 CORRECTIONS = ("BH", "Bonferroni", "BY")  # If several fit, the earlier one is taken.
 
 _VAGUEST_N = 0.02  # An n that the digits leave more open than this share of itself is not known.
+_VAGUEST_EXACT_N = 0.1  # There may be more room if one n gives the values exactly as written.
 _FEWEST_BELOW_CEILING = 3  # So many distinct values must be left, if the largest are set aside.
 _FEWEST_FOR_UNFINISHED = 3  # So many values below 1 are needed to recognise an unfinished BH.
 _ENOUGH_TO_COUNT = 100_000  # Distinct values are counted among no more rows than this.
@@ -175,12 +176,14 @@ class Trial:
                 lows, highs = self._factors(correction, binding)
                 low = np.maximum(np.ceil(lows), self._sizes)
                 high = np.floor(np.minimum(highs, MAX_TESTS))
-                if ((low <= high) & (high <= np.ceil(lows) * (1 + _VAGUEST_N) + 1)).all():
-                    exact = self._exact_n(correction, binding, self._starts)
+                if (low > high).any():
+                    continue
+                exact = self._exact_n(correction, binding, self._starts)
+                is_exact = (low <= exact) & (exact <= high)
+                room = np.where(is_exact, _VAGUEST_EXACT_N, _VAGUEST_N)
+                if (high <= np.ceil(lows) * (1 + room) + 1).all():
                     n_tests = np.zeros(len(self._is_filled), np.int64)
-                    n_tests[self._is_filled] = np.where(
-                        (low <= exact) & (exact <= high), exact, high
-                    )
+                    n_tests[self._is_filled] = np.where(is_exact, exact, high)
                     return Fit(correction, n_tests)
         return None
 

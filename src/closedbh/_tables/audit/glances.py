@@ -39,8 +39,12 @@ def rises_with(raw: RoundedColumn, reported: RoundedColumn, rows: Mask) -> bool:
     positions = spread_rows(rows & reported.present)
     p = raw.range(positions)
     q = reported.range(positions)
-    order = np.lexsort((q.low, p.low + p.high))
-    never_falls = (np.maximum.accumulate(q.low[order]) <= q.high[order]).all()
+
+    # Compare each row only with those whose p-value is smaller beyond the doubt of its digits.
+    order = p.high.argsort()
+    n_smaller = p.high[order].searchsorted(p.low)
+    largest_so_far = np.append(0.0, np.maximum.accumulate(q.low[order]))
+    never_falls = (largest_so_far[n_smaller] <= q.high).all()
     return bool(never_falls and (p.low <= q.high).all())
 
 

@@ -55,7 +55,10 @@ def _label_column(table: Table, chosen: list[int]) -> tuple[int, list[str]] | No
 
 def looks_like_matrix(table: Table) -> bool:
     """Return whether a table has about a column for each row, under the same labels."""
-    labelled = _label_column(table, [])
+    try:
+        labelled = _label_column(table, [])
+    except TableError:  # This is asked for a hint only, which must not replace the real message.
+        return False
     if labelled is None:
         return False
     _, labels = labelled

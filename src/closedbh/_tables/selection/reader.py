@@ -153,7 +153,15 @@ class Reader:
                 scale = scale_for("p", "p", self.selection.scale, options.evalues)
             else:
                 scale = scale_for(name, kinds[number], self.selection.scale, options.evalues)
-            columns.append(ValueColumn(number, name, scale, takes_bounds=self.selection.bounds))
+            columns.append(
+                ValueColumn(
+                    number,
+                    name,
+                    scale,
+                    takes_bounds=self.selection.bounds,
+                    is_in_matrix=options.symmetric,
+                )
+            )
         return columns
 
     def _check_blind(self, tested: list[int]) -> None:

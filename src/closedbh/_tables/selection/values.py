@@ -13,6 +13,7 @@ from closedbh._tables.base import ROWS_ADVICE, Table, TableError
 from closedbh._tables.names.effects import role_of
 from closedbh._tables.names.kinds import logarithm_in
 from closedbh._tables.reading.cells import are_missing, as_numbers, as_text, to_numbers
+from closedbh._tables.selection.matrix import SYMMETRIC_ADVICE, looks_like_matrix
 
 _MAYBE_THOUSANDS = r"^\s*[1-9][0-9]{0,2},[0-9]{3}\s*$"
 _BOUND = r"^\s*(?:[pP]\s*)?([<≤>≥])=?\s*(\S.*)$"
@@ -88,6 +89,7 @@ class ValueColumn(NamedTuple):
     name: str
     scale: Scale
     takes_bounds: bool = False
+    is_in_matrix: bool = False  # The user has passed --symmetric.
 
     def parse(self, given: Cells, is_test: Mask) -> tuple[Floats, CellCounts]:
         """Return the values, with NaN where missing. A row that is no test may hold anything."""
@@ -124,6 +126,8 @@ class ValueColumn(NamedTuple):
         """Say what a value outside the range may be. A scale is named only for a logarithm."""
         if self.scale == E:
             return ""
+        if not self.is_in_matrix and looks_like_matrix(table):
+            return f". {SYMMETRIC_ADVICE}"
         if role_of(self.name) == "statistic":
             return (
                 ". The name suggests a test statistic, which must be converted to p-values first. "
@@ -171,6 +175,8 @@ class ValueColumn(NamedTuple):
         limits = to_numbers(text.cells.str.extract(_BOUND, 2))
         if limits.null_count() and (self.takes_bounds or limits[0] is None):
             advice = f". {ROWS_ADVICE}" if text.table.can_hold_blocks else ""
+            if not self.is_in_matrix and looks_like_matrix(text.table):
+                advice = f". {SYMMETRIC_ADVICE}"
             raise text.refusal(limits.is_null(), _NO_NUMBER + advice)
         if not self.takes_bounds:
             problem = "is a bound, not a number; --bounds reads <.001 as .001 and >.999 as 1"
