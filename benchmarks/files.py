@@ -73,7 +73,9 @@ def save_as(table, path, kind):
         )
     elif kind == "PLINK's spaces":
         text = table.cast(pl.String)
-        widths = {name: text[name].str.len_bytes().max() + 1 for name in text.columns}
+        widths = {
+            name: max(text[name].str.len_bytes().max(), len(name)) + 1 for name in text.columns
+        }
         lines = text.select(pl.concat_str(pl.col(n).str.pad_start(w) for n, w in widths.items()))
         with open(path, "wb") as file:
             file.write(("".join(n.rjust(w) for n, w in widths.items()) + "\n").encode())
@@ -256,5 +258,4 @@ def scan():
 
 
 if __name__ == "__main__":
-    process("-m", "closedbh", "warm-up", "-q")
     main([tables, formats, audit, options, awkward, scan])

@@ -1,10 +1,14 @@
 """Measure rivals side by side, and print Markdown tables."""
 
+import compileall
 import os
 import platform
 import subprocess
 import sys
 import time
+from pathlib import Path
+
+import closedbh
 
 
 def best_times(functions, seconds=3.0):
@@ -58,5 +62,12 @@ def main(sections):
     named = {section.__name__: section for section in sections}
     if unknown := set(sys.argv[1:]) - set(named):
         sys.exit(f"unknown sections {sorted(unknown)}; choose from {list(named)}")
+    as_installed()
     for name in sys.argv[1:] or named:
         named[name]()
+
+
+def as_installed():
+    """Compile the package's bytecode and its kernels, as installing it and a first run do."""
+    compileall.compile_dir(Path(closedbh.__file__).parent, quiet=1)
+    process("-m", "closedbh", "warm-up", "-q")

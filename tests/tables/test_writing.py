@@ -139,7 +139,7 @@ def test_a_workbook_is_not_written_over(cli):
 
 def test_an_interruption_leaves_the_earlier_file_whole(cli, tricky, monkeypatch):
     def interrupted(*_):
-        yield b"half a table"
+        yield "half a table".encode
         raise KeyboardInterrupt
 
     before = Path("in.csv").read_bytes()

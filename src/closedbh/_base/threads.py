@@ -2,14 +2,17 @@
 
 import operator
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 from closedbh._base.checks import OptionError
 from closedbh._base.cores import usable_cores
 
 T = TypeVar("T")
+
+_MOST_CALLS_AHEAD = 4  # More would only wait for the disk, and hold more memory.
 
 
 def thread_count(threads: int | None) -> int:
@@ -77,3 +80,16 @@ def read_ahead(items: Iterator[T]) -> Iterator[T]:
             upcoming = pool.submit(next, items, None)
             yield item
             item = upcoming.result()
+
+
+def call_ahead(calls: Iterable[Callable[[], T]]) -> Iterator[T]:
+    """Yield the result of each call in order, while other threads already make the next ones."""
+    n_threads = min(usable_cores(), _MOST_CALLS_AHEAD)
+    with ThreadPoolExecutor(n_threads) as pool:
+        running: deque[Future[T]] = deque()
+        for call in calls:
+            running.append(pool.submit(call))
+            if len(running) > n_threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()

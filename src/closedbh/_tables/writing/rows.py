@@ -18,6 +18,11 @@ class Extended(NamedTuple):
     kept: Mask | None = None  # The data rows to write, if not all.
     value_columns: Sequence[int] = ()  # These are known to hold numbers, and no identifiers.
 
+    def rows(self, start: int, n_rows: int) -> "Extended":
+        """Return what is added to some consecutive data rows."""
+        kept = None if self.kept is None else self.kept[start : start + n_rows]
+        return self._replace(added=self.added.slice(start, n_rows), kept=kept)
+
     def records(self, *, typed: bool = False) -> Iterator[Record]:
         """Yield every row that is to be written, with its new cells."""
         new_cells = self.added.iter_rows()

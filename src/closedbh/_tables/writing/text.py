@@ -2,19 +2,26 @@
 
 import csv
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import IO, NamedTuple
 
 import numpy as np
 import polars as pl
 
-from closedbh._base.threads import read_ahead
+from closedbh._base.threads import call_ahead
 from closedbh._tables.base import Table
 from closedbh._tables.reading.comments import MARK
+from closedbh._tables.reading.dialect import split_lines
+from closedbh._tables.reading.layout import TextLayout
 from closedbh._tables.reading.plain import PlainLines, with_tails
 from closedbh._tables.reading.text import TextTable
 from closedbh._tables.writing.formats import format_of
 from closedbh._tables.writing.rows import Extended
+
+_TRUTH_VALUES = (
+    pl.when(pl.col(pl.Boolean)).then(pl.lit("TRUE")).otherwise(pl.lit("FALSE")).name.keep()
+)
 
 
 class Spelling(NamedTuple):
@@ -28,8 +35,7 @@ class Spelling(NamedTuple):
         numbers = pl.col(pl.Float64).cast(pl.String).str.replace("inf", "Inf", literal=True)
         if self.decimal_comma:
             numbers = numbers.str.replace(".", ",", literal=True)
-        truth = pl.when(pl.col(pl.Boolean)).then(pl.lit("TRUE")).otherwise(pl.lit("FALSE"))
-        return added.with_columns(numbers.fill_null(self.missing), truth.name.keep())
+        return added.with_columns(numbers.fill_null(self.missing), _TRUTH_VALUES)
 
 
 def write_text(extended: Extended, file: IO[bytes], name: str | None, spelling: Spelling) -> None:
@@ -47,7 +53,7 @@ def write_text(extended: Extended, file: IO[bytes], name: str | None, spelling: 
             file.write(table.file.mark)
 
     if isinstance(table, TextTable) and table.layout.separator in (separator, ""):
-        chunks = read_ahead(_extended_lines(table, extended, separator, spelling))
+        chunks = call_ahead(_extended_lines(table, extended, separator, spelling))
     else:
         chunks = _delimited(extended._replace(added=spelling.apply(extended.added)), separator)
     for chunk in chunks:
@@ -76,34 +82,39 @@ def _quoted(name: str, separator: str) -> str:
     return '"' + name.replace('"', '""') + '"' if needs_quotes else name
 
 
-def _tails(added: pl.DataFrame, separator: str, spelling: Spelling) -> pl.Series:
-    """Return each row's new cells, joined by the separator."""
-    cells = spelling.apply(added)
-    if separator == "," and spelling.decimal_comma:
-        cells = cells.select(pl.all().str.replace("^.*,.*$", '"${0}"'))
-    return cells.select(pl.concat_str(pl.all(), separator=separator)).to_series()
+def _tails(added: pl.DataFrame, separator: str, spelling: Spelling) -> bytes:
+    """Return a line of new cells for each row."""
+    if spelling.decimal_comma:
+        cells = spelling.apply(added)
+        if separator == ",":
+            cells = cells.select(pl.all().str.replace("^.*,.*$", '"${0}"'))
+    else:  # Polars writes numbers twice as fast as it turns them into text.
+        cells = added.with_columns(_TRUTH_VALUES)
+    buffer = io.BytesIO()
+    cells.write_csv(
+        buffer,
+        include_header=False,
+        separator=separator,
+        null_value=spelling.missing,
+        quote_style="never",
+    )
+    tails = buffer.getvalue()
+    return tails.replace(b"inf", b"Inf") if b"i" in tails else tails
 
 
 def _extended_lines(
     table: TextTable, extended: Extended, separator: str, spelling: Spelling
-) -> Iterator[bytes | memoryview]:
-    """Yield the text as it was, in UTF-8, with more at the end of each row."""
+) -> Iterator[Callable[[], bytes | memoryview]]:
+    """Yield a call for each segment that returns it in UTF-8, with more at the end of each row."""
     names = separator.join(_quoted(name, separator) for name in extended.added.columns)
     needs_header = table.needs_header
-    line_end = None  # The file's first one, which a last line without any gets too.
+    line_end = ""  # The file's first one, which a last line without any gets too.
     n_done = 0
 
     for segment in table.segmenter.segments():
         if isinstance(segment, PlainLines) and not needs_header:
-            n_rows = segment.n_rows
-            added = extended.added.slice(n_done, n_rows)
-            text = segment.text
-            if extended.kept is not None:
-                positions = np.flatnonzero(extended.kept[n_done : n_done + n_rows])
-                added = added[positions]
-                text = segment.only(positions)
-            tails = _tails(added, separator, spelling).str.join("\n").item() + "\n"
-            yield with_tails(text, tails.encode(), separator)
+            rows = extended.rows(n_done, segment.n_rows)
+            yield partial(_extend_plain, segment, rows, separator, spelling)
         else:
             frame = table.segmenter.as_records(segment)
             if len(frame) == 0:
@@ -111,41 +122,57 @@ def _extended_lines(
             line_end = line_end or frame["end"][0] or "\n"
             if needs_header and not frame["outside"].all():
                 needs_header = False
-                yield (separator.join([*table.names, names]) + line_end).encode()
+                yield (separator.join([*table.names, names]) + line_end).encode
 
-            places = frame["is_data"].arg_true()
-            n_rows = len(places)
-            tails = _tails(extended.added.slice(n_done, n_rows), separator, spelling)
+            rows = extended.rows(n_done, int(frame["is_data"].sum()))
             frame = frame.with_columns(
-                tail=_tail_of_each(table, frame, separator, names, extended.added.width).scatter(
-                    places, separator + tails
-                )
+                end=pl.col("end").replace("", line_end),
+                tail=_tail_of_other_lines(table.layout, separator, names, rows.added.width),
             )
-            if extended.kept is not None:
-                is_kept = np.ones(len(frame), np.bool_)
-                is_kept[places] = extended.kept[n_done : n_done + n_rows]
-                frame = frame.filter(is_kept)
-            lines = pl.concat_str("text", "tail", pl.col("end").replace("", line_end))
-            yield frame.select(lines.str.join("")).item().encode()
-        n_done += n_rows
+            yield partial(_extend_records, frame, rows, separator, spelling)
+        n_done += len(rows.added)
 
 
-def _tail_of_each(
-    table: TextTable, frame: pl.DataFrame, separator: str, names: str, n_added: int
-) -> pl.Series:
+def _extend_plain(
+    lines: PlainLines, rows: Extended, separator: str, spelling: Spelling
+) -> memoryview:
+    """Append the new cells of ``rows`` to plain lines."""
+    text = lines.text
+    added = rows.added
+    if rows.kept is not None:
+        text = lines.only(np.flatnonzero(rows.kept))
+        added = added.filter(rows.kept)
+    return with_tails(text, _tails(added, separator, spelling), separator)
+
+
+def _extend_records(
+    frame: pl.DataFrame, rows: Extended, separator: str, spelling: Spelling
+) -> bytes:
+    """Append the new cells of ``rows`` to the data rows among some records, and join them all."""
+    places = frame["is_data"].arg_true()
+    if len(places):
+        tails = split_lines(_tails(rows.added, separator, spelling).decode())["text"]
+        frame = frame.with_columns(frame["tail"].scatter(places, separator + tails))
+    if rows.kept is not None:
+        is_kept = np.ones(len(frame), np.bool_)
+        is_kept[places] = rows.kept
+        frame = frame.filter(is_kept)
+    text: str = frame.select(pl.concat_str("text", "tail", "end").str.join("")).item()
+    return text.encode()
+
+
+def _tail_of_other_lines(layout: TextLayout, separator: str, names: str, n_added: int) -> pl.Expr:
     """Return what goes after the header and after each aside."""
-    layout = table.layout
     n_lacking = layout.width - layout.header_cells - layout.row_names  # separators of the header
     # An aside that is as wide as the table stays as wide as the table.
     is_as_wide = pl.col("fits") & (separator != " " and layout.width > 1)
-    tail = (
+    return (
         pl.when(pl.col("line") == layout.header_line)
         .then(pl.lit(separator * (1 + n_lacking) + names))
         .when(is_as_wide)
         .then(pl.lit(separator * n_added))
         .otherwise(pl.lit(""))
     )
-    return frame.select(tail).to_series()
 
 
 def _delimited(extended: Extended, separator: str) -> Iterator[bytes | memoryview]:
