@@ -27,12 +27,25 @@ TIED = np.ceil(mixture(480, np.random.default_rng(1), 0.7) * 100) / 100  # split
 PUBLISHED = Horizon.capped(10**12)
 
 
+def skip_unless_required(what, reason):
+    """Skip a test that lacks something, or fail it if CLOSEDBH_TESTS_REQUIRE lists that thing."""
+    if what in os.environ.get("CLOSEDBH_TESTS_REQUIRE", "").split():
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
 def data(*parts):
     """A file of real data, which is not part of the repository."""
     path = Path(os.environ.get("CLOSEDBH_TEST_DATA", ROOT.parent / "shared" / "data"), *parts)
     if not path.exists():
-        pytest.skip(f"{'/'.join(parts)} not found; set CLOSEDBH_TEST_DATA")
+        skip_unless_required("data", f"{'/'.join(parts)} not found; set CLOSEDBH_TEST_DATA")
     return path
+
+
+def papers_data(name):
+    """One of the paper's data sets. Two of them are in every clone."""
+    shipped = ROOT / "examples" / name
+    return shipped if shipped.exists() else data("paper", name)
 
 
 def quick(n_examples):

@@ -100,7 +100,8 @@ def _by_scipy(p: Floats, axis: int, method: str, like: Any) -> Any:
 
     def skipping_missing(family: Floats) -> Floats:
         """Adjust one family."""
-        result, present = family.copy(), ~np.isnan(family)
+        result = family.copy()
+        present = ~np.isnan(family)
         result[present] = original(family[present], method=method)
         return result
 
@@ -134,9 +135,11 @@ def false_discovery_control(
     >>> false_discovery_control([0.001, 0.04, 0.9]).round(3).tolist()
     [0.003, 0.04, 0.9]
     """
-    procedure, p = _procedure(_name(method, {})), unwrap(ps, P).values
+    procedure = _procedure(_name(method, {}))
+    p = unwrap(ps, P).values
     if axis is None:
-        p, axis = p.reshape(-1), 0
+        p = p.reshape(-1)
+        axis = 0
     if not hasattr(axis, "__index__"):
         raise ValueError(f"axis must be a whole number or None; got {axis!r}")
     if procedure.name in _PLAIN:

@@ -17,14 +17,31 @@ __all__ = ["SelectClosedFdr"]
 
 
 class SelectClosedFdr(SelectFdr):  # type: ignore[misc]
-    """Select the features that closed BH rejects at false discovery rate ``alpha``.
+    """Select the features that closed BH rejects, in place of scikit-learn's ``SelectFdr``.
 
-    It has the parameters and attributes of `sklearn.feature_selection.SelectFdr`, and keeps every
-    feature which that selects. A feature whose p-value is NaN, such as a constant one, is not
-    counted as a test and not selected.
+    It keeps every feature which that selects. A feature whose p-value is NaN, such as a constant
+    one, is not counted as a test and not selected.
 
-    ``method`` takes the names that `closedbh.adjust` takes. "envelope-bh" is this project's own
-    and not peer reviewed.
+    Parameters
+    ----------
+    score_func
+        A function of ``X`` and ``y`` that returns scores and p-values.
+    alpha
+        The FDR level.
+    method
+        A method of `closedbh.adjust`. ``"envelope-bh"`` is this project's own and not peer
+        reviewed.
+
+    Attributes
+    ----------
+    scores_, pvalues_ : array
+        The score and the raw p-value of each feature, after fitting.
+
+    Examples
+    --------
+    >>> X = [[0.0, 5], [0.1, 3], [0.2, 4], [5.0, 4], [5.1, 5], [5.2, 3]]
+    >>> SelectClosedFdr().fit(X, [0, 0, 0, 1, 1, 1]).get_support().tolist()
+    [True, False]
     """
 
     method: Any = "closed-bh"  # for a selector that was pickled without one

@@ -17,29 +17,37 @@ from closedbh._jit.process import Process
 Process.compiled, Process.on_compile = True, lambda: print("compiling")
 """
 PLAIN_BH = COMPILED + "import closedbh; print(closedbh.adjust([.25, .5], method='bh')[0] > .49)"
+# It prints a line for each call: the call with its input, and the exact bits of its result.
 EVERYTHING = """
-import hashlib, sys, numpy as np, closedbh
+import sys, numpy as np, closedbh
+from closedbh import Horizon, adjust, discover, discover_evalues, simulate
 from shapes import NOISE_FREE, REALISTIC
-rng, digest = np.random.default_rng(0), hashlib.sha256()
-keep = lambda result: digest.update(np.asarray(result).tobytes())
-for make in (REALISTIC | NOISE_FREE).values():
+
+def show(call):
+    print(f"{call} on {case}:", *(float(x).hex() for x in np.ravel(eval(call))))
+
+rng = np.random.default_rng(0)
+for shape, make in (REALISTIC | NOISE_FREE).items():
     for m, n in [(1, None), (2, 5), (9, 10**15), (33, 3 * 10**9), (40, 60), (150, None)]:
         p = make(m, rng) / (n / m if n else 1)
+        case = f"{shape}, n = {n}, p = {p.tolist()}"
         for method in ["closed-bh", "envelope-bh", "mabh", "bh", "by", "su"]:
-            keep(closedbh.adjust(p, n=n, method=method, cap=False))
-            keep(closedbh.discover(p, .2, n=n, method=method).rejected)
+            show(f"adjust(p, n=n, method={method!r}, cap=False)")
+            show(f"discover(p, .2, n=n, method={method!r}).rejected")
         for method in ["closed-bh", "closed-su", "closed-by"]:
-            keep(closedbh.discover(p, .2, n=n, method=method).e_value(np.arange(m // 2 + 1)))
-        keep(closedbh.discover_evalues(1 / (p + 1e-9), n=n).rejected)
-    keep(closedbh.adjust(p[:30].astype(np.float32), method=closedbh.Horizon.capped(9)))
-    keep(closedbh.discover(p[::5], .2, method=closedbh.Horizon.ambitious()).rejected)
+            show(f"discover(p, .2, n=n, method={method!r}).e_value(np.arange(m // 2 + 1))")
+        show("discover_evalues(1 / (p + 1e-9), n=n).rejected")
+        show("adjust(p, n=n, focus=np.arange(m) % 3 > 0)")
+    show("adjust(p[:30].astype(np.float32), method=Horizon.capped(9))")
+    show("discover(p[::5], .2, method=Horizon.ambitious()).rejected")
+
 p = rng.random((210, 3)) ** 3
 p.flags.writeable = False
-keep(closedbh.adjust(p, axis=1))
-keep(closedbh.adjust(p[:20], weights=p[20:40]))
-keep(closedbh.adjust(np.log(p[:20, 0]) * 400, scale="ln"))
-keep(closedbh.simulate(m=9, pi0=.5, rho=0, target=.5, sides=1, runs=30)["power"])
-print(digest.hexdigest())
+case = f"p = {p.tolist()}"
+show("adjust(p, axis=1)")
+show("adjust(p[:20], weights=p[20:40])")
+show("adjust(np.log(p[:20, 0]) * 400, scale='ln')")
+show("simulate(m=9, pi0=.5, rho=0, target=.5, sides=1, runs=30)['power']")
 """
 
 
@@ -82,7 +90,9 @@ def test_after_warm_up_nothing_is_compiled_and_python_gives_the_same_bits(tmp_pa
     compiled = python(COMPILED + EVERYTHING, **caches(tmp_path / "moved", tmp_path), **SHAPES)
     assert "compiling" not in compiled
     never = "import closedbh._jit.runtime as j; j._WORTH_LOADING = 1e9"
-    assert python(never + EVERYTHING + "assert 'numba' not in sys.modules", **SHAPES) == compiled
+    interpreted = python(never + EVERYTHING + "assert 'numba' not in sys.modules", **SHAPES)
+    for as_python, as_compiled in zip(interpreted.splitlines(), compiled.splitlines(), strict=True):
+        assert as_python == as_compiled, as_python.partition(":")[0]
 
 
 def test_a_damaged_cache_is_mended(tmp_path):

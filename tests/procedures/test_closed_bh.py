@@ -8,7 +8,17 @@ from closedbh import adjust, discover
 from closedbh._procedures import closed_bh
 
 import naive
-from support import ALPHA, PUBLISHED, SEVEN, SHAPES, SPLIT, WORKED, data, floats, small_family
+from support import (
+    ALPHA,
+    PUBLISHED,
+    SEVEN,
+    SHAPES,
+    SPLIT,
+    WORKED,
+    floats,
+    papers_data,
+    small_family,
+)
 
 TABLE_1 = {  # BH, MABH and closed BH, at 0.05 and 0.1
     "apsac": [(4, 9), (4, 9), (4, 9)],
@@ -28,7 +38,7 @@ def test_worked_example():
 
 @pytest.mark.parametrize("name", TABLE_1)
 def test_table_1(name):
-    p = np.loadtxt(data("paper", f"{name}.csv"), skiprows=1)
+    p = np.loadtxt(papers_data(f"{name}.csv"), skiprows=1)
     for method, counts in zip(["bh", "mabh", "closed-bh"], TABLE_1[name], strict=True):
         assert tuple(discover(p, alpha, method=method).count for alpha in (0.05, 0.1)) == counts
 

@@ -14,7 +14,7 @@ from closedbh.compat import false_discovery_control, fdrcorrection, multipletest
 
 import naive
 from shapes import mixture
-from support import ALPHA, SHAPES, data, floats, small_family
+from support import ALPHA, SHAPES, floats, papers_data, small_family
 
 ENVELOPE = {"method": "envelope-bh"}
 SIXTH_POWERS = (np.arange(1, 201) / 200) ** 6  # BH rejects 109, closed BH 117
@@ -71,13 +71,12 @@ def test_the_check_of_the_proof_notices_a_curve_that_is_too_high():
 
 def test_one_value_just_above_the_curve_is_noticed():
     m, j = 400, 260
-    p, noticed = floats(on_the_curve(m, j)), 0
+    p = floats(on_the_curve(m, j))
+    assert discover(p, **ENVELOPE).count == j
     for k in range(j * m // (j + m), j):
         raised = p.copy()
         raised[k] *= 1 + 1e-14
-        assert discover(raised, **ENVELOPE).count < j
-        noticed += 1
-    assert (discover(p, **ENVELOPE).count, noticed) == (j, 103)
+        assert discover(raised, **ENVELOPE).count < j, f"rank {k + 1} was raised"
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -121,7 +120,7 @@ def test_reference_values():
     ],
 )
 def test_the_papers_data(name, counts):
-    p = pl.read_csv(data("paper", f"{name}.csv"))["p"]
+    p = pl.read_csv(papers_data(f"{name}.csv"))["p"]
     assert [discover(p, alpha, **ENVELOPE).count for alpha in (0.05, 0.1)] == counts
 
 

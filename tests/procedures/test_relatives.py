@@ -14,7 +14,7 @@ from closedbh._procedures.step_up import harmonic
 
 import naive
 from shapes import mixture
-from support import ALPHA, SHAPES, data, floats
+from support import ALPHA, SHAPES, floats, papers_data
 
 FORMULAS = {"by": naive.by_e_value, "su": naive.su_e_value, "ebh": naive.ebh_e_value}
 BY_COUNTS = {  # BY and closed BY, at 0.05 and 0.1
@@ -143,14 +143,14 @@ def test_closed_by_does_not_visit_every_number_of_blanks():
 
 @pytest.mark.parametrize("name", BY_COUNTS)
 def test_by_on_the_papers_data(name):
-    p = np.loadtxt(data("paper", f"{name}.csv"), skiprows=1)
+    p = np.loadtxt(papers_data(f"{name}.csv"), skiprows=1)
     for method, counts in zip(["by", "closed-by"], BY_COUNTS[name], strict=True):
         assert tuple(discover(p, alpha, method=method).count for alpha in (0.05, 0.1)) == counts
 
 
 @pytest.mark.parametrize("name", SU_COUNTS)
 def test_closed_su_counts_as_the_r_package_does(name):
-    p = np.loadtxt(data("paper", f"{name}.csv"), skiprows=1)
+    p = np.loadtxt(papers_data(f"{name}.csv"), skiprows=1)
     assert tuple(discover(p, x, method="closed-su").count for x in (0.05, 0.1)) == SU_COUNTS[name]
 
 

@@ -10,13 +10,15 @@ import re
 from pathlib import Path
 
 import pyarrow.parquet as pq
+import pytest
 from hypothesis import HealthCheck, Phase, assume, example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from test_reading import READABLE
 
 from closedbh import adjust
-from closedbh._tables.reading import streams
+from closedbh._tables.reading import plain, streams
+from closedbh._tables.reading.dialect import Dialect, RecordSplitter, unquote_one
 
 EXAMPLES = os.environ.get("FUZZ_EXAMPLES")
 fuzz = settings(
@@ -137,3 +139,81 @@ def test_any_bytes_give_a_result_or_one_clear_message(cli, content, output, opti
     except ValueError as error:
         message = str(error)
     assert Path(output).exists() if message is None else message.startswith("in: ")
+
+
+@st.composite
+def nearly_plain(draw):
+    """A table whose lines are mostly plain, so that its chunks take both paths."""
+    separator = draw(st.sampled_from([",", "\t", ";", "|", " ", "  "]))
+    end = draw(st.sampled_from(["\n", "\r\n"]))
+    label = st.sampled_from(["a", "b", '"c"', '"d""e"', "µ", "f#", "7"])
+    value = st.sampled_from(["0.001", "0.02", "0.5", "NA", '"0.03"', "1", "0"])
+    rows = draw(st.lists(st.tuples(label, value, label), min_size=3, max_size=25))
+    lines = [separator.join(row) + end for row in [("g", "p", "x"), *rows]]
+    for _ in range(draw(st.integers(0, 2))):
+        row = draw(st.integers(1, len(lines) - 1))
+        place = draw(st.integers(0, len(lines[row]) - 1))
+        odd = draw(CELLS | st.sampled_from(["\xa0", "\n\n", separator * 2 + "\n", "\nx,y\n1,2\n"]))
+        lines[row] = lines[row][:place] + odd + lines[row][place + draw(st.integers(0, 9)) :]
+    return "".join(lines).encode()
+
+
+def outcome(cli, output, options):
+    """All that a run gives: its summary and its file, or its error."""
+    try:
+        summary = cli("adjust", "in", "-o", output, "--json", *options).out
+    except ValueError as error:
+        return str(error)
+    return summary, pq.read_table(output) if "parquet" in output else Path(output).read_bytes()
+
+
+@fuzz
+@given(
+    nearly_plain() | nearly_plain() | tables().map(lambda table: table[3].encode()) | damaged(),
+    st.integers(1, 60),
+    st.sampled_from(["out", "out.tsv", "out.parquet"]),
+    st.sampled_from([[], ["--rejected-only"], ["--by", "1"], ["-c", "2", "--rows", "3:9"]]),
+)
+@example(content=b"p\n0.1\n \n0.2\n0.3", chunk=2, output="out", options=[])
+@example(content=b'g,p\na,0.1\n"b\nc,d\n",0.2\n"",""\n', chunk=3, output="out", options=[])
+def test_the_fast_path_gives_the_same_result_and_the_same_errors(
+    cli, monkeypatch, content, chunk, output, options
+):
+    Path("in").write_bytes(content)
+    monkeypatch.setattr(streams, "_CHUNK", chunk)
+    outcomes = []
+    for is_fast in (True, False):
+        monkeypatch.setattr(plain, "is_worthwhile", lambda _, answer=is_fast: answer)
+        outcomes.append(outcome(cli, output, options))
+    assert outcomes[0] == outcomes[1]
+
+
+@settings(fuzz, max_examples=int(EXAMPLES or 600))
+@given(
+    st.lists(
+        st.lists(st.sampled_from([*'ab"# \t\r,', '""', "\xa0"]), max_size=7), min_size=1, max_size=2
+    ),
+    st.sampled_from([",", "\t", " ", ""]),
+)
+def test_plain_lines_have_the_cells_that_the_general_path_finds(lines, separator):
+    text = "".join("".join(line) + "\n" for line in lines)
+    dialect = Dialect(separator)
+    records = RecordSplitter(dialect, None).feed(text, is_last=True)
+    rows = [list(map(unquote_one, row)) for row in dialect.split(records["text"]).to_list()]
+    for width in range(1, 5):
+        found = plain.as_plain(text.encode(), separator, width, range(width))
+        if found is not None:
+            assert [list(row) for row in zip(*found.cells, strict=True)] == rows
+
+
+@pytest.mark.parametrize(
+    ("line", "separator"),
+    [
+        ("a\t0.1\t\n", "\t"),
+        ('"a",0.1,"b""c"\r\n', ","),
+        ("  a   0.1 #x \n", " "),
+        ("é;0,1;\n", ";"),
+    ],
+)
+def test_what_tools_write_is_plain(line, separator):
+    assert plain.as_plain(line.encode() * 3, separator, 3, [1]).n_rows == 3

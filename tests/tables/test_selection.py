@@ -29,19 +29,24 @@ def run(cli, *arguments):
     [
         ("untested.tsv --where status=OK", 3, 4, [0.016, 0.03, 0.03375, 0.7]),
         ("covariates.assoc.linear --where TEST=ADD", 0, 4, [0.08, 0.08, 0.675, 0.9]),
-        ("stacked.tsv --by Label", 2, 6, [0.03, 0.03, 0.4]),
-        ("neglog10.txt --output-scale p", 2, 4, [4e-8, 1.5e-5, 0.912, 0.955]),
-        ("permutation.txt -c adj_beta_pval", 1, 5, [1.5e-8, 0.4, 0.6933, 0.9, 0.6933]),
-        ("het_contrast.csv -c P.Value_*", 3, 6, []),
-        ("two_columns.tsv -c 2 -c pos|p-value", 3, 8, []),
-        ("two_columns.tsv -c *p-value --pool", 3, 8, []),
+        ("stacked.tsv --by Label", 2, 6, [0.03, 0.03, 0.4, 0.9, 0.9, 0.9]),
+        ("neglog10.txt --output-scale p", 2, 4, [4e-08, 1.5e-05, 0.91201, 0.95499]),
+        ("permutation.txt -c adj_beta_pval", 1, 5, [1.5e-08, 0.4, 0.69333, 0.9, 0.69333]),
+        ("het_contrast.csv -c P.Value_*", 3, 6, [0.003, 0.003, 0.8]),
+        ("two_columns.tsv -c 2 -c pos|p-value", 3, 8, [0.004, 0.004, 0.97, 0.5625]),
+        ("two_columns.tsv -c *p-value --pool", 3, 8, [0.008, 0.008, 0.97, 0.76562]),
         ("matrix.tsv -c *|* --pool", 3, 6, [0.006, 0.9]),
-        ("bounds.csv --bounds", 2, 4, [0.004, 0.018, 0.75, 1]),
-        ("second_table.xlsx", 2, 3, []),
-        ("logrank.csv", 2, 3, []),
-        ("two_row_header.xlsx -c Drug*p-value", 2, 3, []),
-        ("two_row_header.xlsx -c 5", 1, 3, []),
-        ("headerless.narrowPeak -c 8 --scale neglog10 --output-scale p", 1, 2, []),
+        ("bounds.csv --bounds", 2, 4, [0.004, 0.018, 0.75, 1.0]),
+        ("second_table.xlsx", 2, 3, [3e-06, 0.002, 0.4]),
+        ("logrank.csv", 2, 3, [0.003, 0.02, 0.7]),
+        ("two_row_header.xlsx -c Drug*p-value", 2, 3, [0.003, 0.02, 0.7]),
+        ("two_row_header.xlsx -c 5", 1, 3, [0.8, 0.012, 0.6]),
+        (
+            "headerless.narrowPeak -c 8 --scale neglog10 --output-scale p",
+            1,
+            2,
+            [6.3246e-08, 0.50119],
+        ),
     ],
 )
 def test_small_tables(cli, arguments, count, m, padj):
@@ -67,11 +72,15 @@ def test_small_tables(cli, arguments, count, m, padj):
 )
 def test_real_tables(cli, arguments, count, m):
     name, *options = arguments.split()
-    facts, frame = run(cli, data("families", name), *options)
+    facts, _ = run(cli, data("families", name), *options)
     assert (facts["count"], facts["m"]) == (count, m)
     rests_on_zeros = name.startswith("cellphonedb")
     assert ["exactly 0" in text for text in facts["warnings"]] == ([True] if rests_on_zeros else [])
-    assert "vcf" not in name or round(frame["closed_bh_padj"].min(), 6) == 0.586853
+
+
+def test_logarithms_in_a_real_vcf_are_adjusted_as_p_values(cli):
+    _, frame = run(cli, data("families", "gwas_vcf.vcf"), "--output-scale", "p")
+    assert round(frame["closed_bh_padj"].min(), 6) == 0.586853
 
 
 ROWS = "id,Pr(>F),chr,maf,note\na,0.01,1,0.2,x\nb,0.02,1.0,0.01,\nc,n.s.,X,NA,y z\nd,0.5,2,0.3,x\n"

@@ -1,16 +1,21 @@
 """Workbooks and Parquet: nothing is misread, and no type or metadata is lost."""
 
 import datetime
+import os
 import re
+import sys
 import zipfile
 from decimal import Decimal
 
 import openpyxl
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 import xlsxwriter
+
+from support import SPLIT
 
 
 def book(write, name="in.xlsx"):
@@ -134,3 +139,60 @@ def test_every_type_keeps_its_value_in_every_format(cli):
     assert row[:5] == (0.1, 1.1, str(long), datetime.datetime(2020, 1, 2), '{"a": 1}')
     with pytest.raises(ValueError, match="column 'json'"):
         cli("adjust", "in.parquet", "-c", "json")
+
+
+@pytest.mark.parametrize("command", [["scan"], ["adjust", "--rejected-only"]])
+def test_a_named_range_index_is_not_lost(cli, command):
+    index = pd.RangeIndex(101, 104, name="id")
+    pd.DataFrame({"p": [0.9, 0.001, 0.002]}, index).to_parquet("in.parquet")
+    assert "\n0.001\t102\t" in cli(*command, "in.parquet").text
+    cli(*command, "in.parquet", "-o", "out.parquet")
+    assert pd.read_parquet("out.parquet").index.to_series().to_dict() == {102: 102, 103: 103}
+
+    cli("adjust", "in.parquet", "--where", "id!=101", "-o", "out.parquet")
+    pd.testing.assert_index_equal(pd.read_parquet("out.parquet").index, index)
+
+
+@pytest.mark.parametrize(
+    ("cells", "shown"),
+    [
+        (pa.array([2**31 - 1, None], pa.date32()), "5881580-07-11"),
+        (pa.array([2**62, None], pa.timestamp("ms", "UTC")), "146140482-04-24T15:36:27.904Z"),
+        (pa.array([2**62, None], pa.duration("ms")), f"{2**62} milliseconds"),
+    ],
+)
+def test_dates_beyond_the_calendar_are_spelt_out(cli, cells, shown):
+    pq.write_table(pa.table({"p": [0.01, 0.5], "until": cells}), "in.parquet")
+    assert f"\t{shown}\t" in cli("adjust", "in.parquet").text
+    cli("adjust", "in.parquet", "-o", "out.parquet")
+    assert pq.read_table("out.parquet")["until"].chunk(0).equals(cells)
+
+
+def test_an_ordered_category_breaks_ties_by_its_order(cli):
+    keys = ["high"] * 6 + ["low"] * 6
+    categories = pd.Categorical(keys, ["low", "high"], ordered=True)
+    pd.DataFrame({"p": SPLIT, "key": categories}).to_parquet("pandas.parquet")
+    enum = pl.Series(keys, dtype=pl.Enum(["low", "high"]))
+    pl.DataFrame({"p": SPLIT, "key": enum}).write_parquet("polars.parquet")
+    for name in ("pandas.parquet", "polars.parquet"):
+        cli("adjust", name, "--tiebreak", "key", "-o", "out.parquet")
+        rejected = pq.read_table("out.parquet")["closed_bh_rejected"].to_pylist()
+        assert rejected[5:7] == [False, True], name
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs file names of any bytes")
+def test_a_file_name_need_not_be_utf_8(cli):
+    folder = os.fsdecode(b"site=caf\xe9")
+    os.mkdir(folder)
+    name = os.path.join(folder, os.fsdecode(b"caf\xe9.parquet"))
+    with open(name, "wb") as file:
+        pq.write_table(pa.table({"p": [0.01, 0.5]}), file)
+    assert "caf\\xe9.parquet" in cli("scan", folder).text
+    cli("adjust", name, "-o", name, "--plot", name + ".svg", "--report", name + ".html")
+    assert cli("adjust", name, "--prefix", "again", "--json").facts["count"] == 1
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_label_never_reaches_the_terminal_through_a_plot(cli):
+    done = cli("adjust", "-", "--by", "g", "--plot", "a.png", stdin="g,p\n\x1b[2J日,0.5\n".encode())
+    assert "\x1b" not in done.err

@@ -5,6 +5,7 @@ from types import ModuleType
 
 
 def require(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import ``module``, or say which ``extra`` to install for this ``purpose``."""
     try:
         return import_module(module)
     except ImportError as error:

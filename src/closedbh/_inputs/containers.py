@@ -156,7 +156,8 @@ class Container:
 
         It must have an entry for each value, or for each position ``along`` those axes.
         """
-        full, along = self.values.shape, along or self.axes(None)
+        full = self.values.shape
+        along = along or self.axes(None)
         if isinstance(data, Mapping) and not isinstance(self, Dictionary):
             raise ValueError(f"{name} can be a dict only if the values are a dict")
 

@@ -31,7 +31,8 @@ class Pandas(_Frame):
     """A pandas Series or data frame."""
 
     def _extract(self, data: Any) -> Floats:
-        self._axes, self._is_series = data.axes, data.ndim == 1
+        self._axes = data.axes
+        self._is_series = data.ndim == 1
         self.index = data.index
         self._name = data.name if self._is_series else None
         self._types = [data.dtype] if self._is_series else list(data.dtypes)
@@ -126,7 +127,9 @@ class Xarray(Container):
     """An xarray DataArray."""
 
     def _extract(self, data: Any) -> Floats:
-        self._dims, self._coords, self._name = data.dims, data.coords.to_dataset(), data.name
+        self._dims = data.dims
+        self._coords = data.coords.to_dataset()
+        self._name = data.name
         return self._numbers(data.to_numpy())
 
     def labels(self, axis: int) -> NDArray[Any]:

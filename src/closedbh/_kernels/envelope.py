@@ -1,4 +1,4 @@
-"""Envelope BH's adjusted p-values. ``docs/envelope.md`` has the rule and the proof.
+"""Envelope BH's adjusted p-values. ``docs/proofs/envelope.md`` has the rule and the proof.
 
 Rank ``k`` demands of each size ``j >= k``, up to its `_last_size`, that
 ``j alpha >= p_(k) (sqrt(m - k + 1) + sqrt(j - k + 1))²``. Once a later rank demands more than an
@@ -14,7 +14,7 @@ from closedbh._jit.runtime import helper, kernel
 
 
 class Queue(NamedTuple):
-    """Each array has room for the largest family."""
+    """The ranks that may yet demand the most. Each array has room for the largest family."""
 
     ranks: Ints
     takeovers: Ints  # the size from which a rank demands the most
@@ -23,26 +23,29 @@ class Queue(NamedTuple):
 
 @helper
 def _spread(m: int, k: int, j: int) -> float:
-    """``(sqrt(m - k + 1) + sqrt(j - k + 1))²``, with a single root to round."""
-    a, b = float(m - k + 1), float(j - k + 1)
+    """Return ``(sqrt(m - k + 1) + sqrt(j - k + 1))²``, with a single root to round."""
+    a = float(m - k + 1)
+    b = float(j - k + 1)
     return (a + b) + 2.0 * math.sqrt(a * b)
 
 
 @helper
 def _last_size(m: int, k: int) -> int:
-    """The largest ``j <= m`` with ``j m / (j + m) < k``, for ``k < m``."""
+    """Return the largest ``j <= m`` with ``j m / (j + m) < k``, for ``k < m``."""
     return m if 2 * k > m else min(m, k + floor_div(k * k - 1, m - k))
 
 
 @helper
 def _overtakes(p: Floats, m: int, early: int, late: int, j: int) -> bool:
+    """Return whether rank ``late`` demands at least as much of size ``j`` as rank ``early``."""
     return bool(p[late - 1] * _spread(m, late, j) >= p[early - 1] * _spread(m, early, j))
 
 
 @helper
 def _crossing(p: Floats, m: int, early: int, late: int) -> float:
-    """About the size at which two ranks demand the same: a quadratic in ``sqrt(j - late + 1)``."""
-    growth, gap = p[late - 1] / p[early - 1], float(late - early)
+    """Return about the size at which two ranks demand the same. It solves a quadratic."""
+    growth = p[late - 1] / p[early - 1]
+    gap = float(late - early)
     lead = math.sqrt(m - early + 1) - math.sqrt(growth * (m - late + 1))
     root = (math.sqrt(growth) * lead + math.sqrt(lead * lead + (growth - 1) * gap)) / (growth - 1)
     return float(root * root + (late - 1))
@@ -50,9 +53,9 @@ def _crossing(p: Floats, m: int, early: int, late: int) -> float:
 
 @helper
 def _takeover(p: Floats, m: int, early: int, late: int, behind: int, ahead: int) -> int:
-    """The first size at which ``late`` takes over from ``early``, whose last size is ``ahead``.
+    """Return the first size at which ``late`` takes over from ``early``.
 
-    At size ``behind`` it has not.
+    At size ``behind`` it has not, and ``ahead`` is the last size that ``early`` constrains.
     """
     if not _overtakes(p, m, early, late, ahead):
         return ahead + 1
@@ -70,21 +73,27 @@ def _takeover(p: Floats, m: int, early: int, late: int, behind: int, ahead: int)
 
 @helper
 def _fill_levels(queue: Queue, p: Floats, m: int, size: int) -> None:
-    """``Q(j)`` up to ``size``. Each depends only on ``m`` and the first ``j`` values."""
+    """Work out ``Q(j)`` up to ``size``. Each depends only on ``m`` and the first ``j`` values."""
     ranks, takeovers, levels = queue
-    head = tail = 0
+    head = 0
+    tail = 0
     for j in range(1, size + 1):
+        # Drop the ranks that rank j overtakes before their turn, and queue it behind the rest.
         start = j
         while tail > head:
-            early, behind = int(ranks[tail - 1]), max(int(takeovers[tail - 1]), j)
+            early = int(ranks[tail - 1])
+            behind = max(int(takeovers[tail - 1]), j)
             last = _last_size(m, early)
             if behind <= last and not _overtakes(p, m, early, j, behind):
                 start = _takeover(p, m, early, j, behind, last)
                 break
             tail -= 1
         if start <= m:
-            ranks[tail], takeovers[tail] = j, start
+            ranks[tail] = j
+            takeovers[tail] = start
             tail += 1
+
+        # The rank at the head demands the most of size j.
         while tail - head > 1 and takeovers[head + 1] <= j:
             head += 1
         k = int(ranks[head])
@@ -93,7 +102,10 @@ def _fill_levels(queue: Queue, p: Floats, m: int, size: int) -> None:
 
 @helper
 def _last_size_that_helps(p: Floats, m: int) -> int:
-    """Beyond it, BH's adjusted p-value is at most the raw one, and ``Q`` is at least that."""
+    """Return the size beyond which BH's adjusted p-value is at most the raw one.
+
+    ``Q`` is at least the raw one, so it cannot help there.
+    """
     level = 1.0
     for j in range(len(p), 0, -1):
         level = min(level, p[j - 1] * (m / j))
@@ -108,8 +120,10 @@ def adjust_envelope(
 ) -> None:
     """Adjust sorted families in place, lowering the results by ``shrink`` down to the raw ones."""
     for i in range(len(starts)):
-        p, m = values[starts[i] : starts[i] + n_values[i]], int(effective_m[i])
-        size, level = _last_size_that_helps(p, m), 1.0
+        p = values[starts[i] : starts[i] + n_values[i]]
+        m = int(effective_m[i])
+        size = _last_size_that_helps(p, m)
+        level = 1.0
         _fill_levels(queue, p, m, size)
         for j in range(len(p), 0, -1):
             level = min(level, p[j - 1] * (m / j), queue.levels[j - 1] if j <= size else 1.0)

@@ -8,8 +8,10 @@ from closedbh._jit.runtime import helper, kernel
 def _shortfall(
     e: Floats, sums: Floats, blanks: int, bar: float, r: int, a: int, b: int
 ) -> tuple[float, int]:
-    """By how much, beyond doubt, the worst set with ``a`` of the top ``r`` misses a mean of
-    ``bar``; and how many others it holds, found by walking from ``b``."""
+    """Return by how much the worst set with ``a`` of the top ``r`` surely misses a mean of ``bar``.
+
+    Also return how many other values it holds, which is found by walking from ``b``.
+    """
     others = len(e) - r
     while b < others and e[b] < bar:
         b += 1
@@ -30,18 +32,28 @@ def largest_unrefuted(
     sets scanned, in O(len(e)), and that at most ``scans`` times.
     """
     while r > 0 and scans > 0:
-        worst, worst_a, worst_b, b, unit = 0.0, 0, 0, 0, 1 / (alpha * r)
+        worst = 0.0
+        worst_a = 0
+        worst_b = 0
+        b = 0
+        unit = 1 / (alpha * r)
         for a in range(1, r + 1):
             shortfall, b = _shortfall(e, sums, blanks, a * unit, r, a, b)
             if shortfall > worst:
-                worst, worst_a, worst_b = shortfall, a, b
+                worst = shortfall
+                worst_a = a
+                worst_b = b
         if worst_a == 0:
             break
-        share, b = worst_a / r, worst_b
+
+        # Try a set with the same share of the top on each smaller size.
+        share = worst_a / r
+        b = worst_b
         while worst > 0 and r > 1:
             r -= 1
             a = max(int(share * r), 1)
             worst, b = _shortfall(e, sums, blanks, a / (alpha * r), r, a, b)
-        r -= worst > 0
+        if worst > 0:
+            r -= 1
         scans -= 1
     return r

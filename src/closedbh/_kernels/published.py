@@ -1,6 +1,6 @@
 """The paper's Algorithms 1 and 2, for any horizon. Quadratic time, linear memory.
 
-Each kernel takes a run of columns, so that the caller can stay responsive and can supply the
+Each kernel takes a chunk of columns, so that the caller can stay responsive and can supply the
 horizons of a rule that is not compiled.
 """
 
@@ -24,7 +24,7 @@ class Rule(NamedTuple):
 
 @helper
 def _next_horizon(rule: Rule, m: int, k: int, d: int, previous: int) -> int:
-    """``r(k, d)`` from ``r(k - 1, d)``, for ``k > d``."""
+    """Return ``r(k, d)`` from ``r(k - 1, d)``, for ``k > d``."""
     if d == 0 or k == m:
         return m
     if k == d + 1:
@@ -49,10 +49,11 @@ def fill_column(rule: Rule, m: int, d: int, out: Ints) -> None:
 
 @kernel(lambda rule, p, limit, columns, alive, top: _STEP * top * len(columns))
 def eliminate(rule: Rule, p: Floats, limit: float, columns: Ints, alive: Mask, top: int) -> int:
-    """Algorithm 1: strike the counts that ``columns`` rule out, and return the largest left."""
+    """Strike the counts that ``columns`` rule out, and return the largest left (Algorithm 1)."""
     m = len(p)
     for d in columns:
-        r = reach = d
+        r = d
+        reach = d
         for k in range(d + 1, top + 1):
             r = _next_horizon(rule, m, k, d, r)
             if p[k - 1] * factor(m, k, r, d) <= limit:
@@ -70,19 +71,22 @@ def eliminate(rule: Rule, p: Floats, limit: float, columns: Ints, alive: Mask, t
 def raise_levels(
     rule: Rule, p: Floats, columns: Ints, values: Floats, reaches: Ints, out: Floats
 ) -> None:
-    """Algorithm 2: raise ``out[k - 1]`` to each column's minimum over the window of rank ``k``.
+    """Raise ``out[k - 1]`` to each column's minimum over the window of rank ``k`` (Algorithm 2).
 
     ``values`` and ``reaches`` hold the monotone queue behind the sliding minimum.
     """
     m = len(p)
     for d in columns:
-        r, head, tail = d, 0, 0
+        r = d
+        head = 0
+        tail = 0
         for k in range(d + 1, m + 1):
             r = _next_horizon(rule, m, k, d, r)
             value = p[k - 1] * factor(m, k, r, d)
             while tail > head and values[tail - 1] >= value:
                 tail -= 1
-            values[tail], reaches[tail] = value, r
+            values[tail] = value
+            reaches[tail] = r
             tail += 1
             while reaches[head] < k:
                 head += 1
@@ -93,11 +97,12 @@ def raise_levels(
 def last_passing(
     rule: Rule, p: Floats, limit: float, count: int, columns: Ints, ranks: Ints, factors: Floats
 ) -> None:
-    """For each column, the last rank up to ``count`` that passes, and its ``factor``."""
+    """Find each column's last rank up to ``count`` that passes, and its `factor`."""
     m = len(p)
     for d in columns:
         r = d
         for k in range(d + 1, count + 1):
             r = _next_horizon(rule, m, k, d, r)
             if p[k - 1] * factor(m, k, r, d) <= limit:
-                ranks[d], factors[d] = k, factor(m, k, r, d)
+                ranks[d] = k
+                factors[d] = factor(m, k, r, d)

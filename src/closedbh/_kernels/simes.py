@@ -11,15 +11,18 @@ def least_slopes(p: Floats, hull: Ints, out: Floats) -> None:
     That is the tangent from the axis to the lower convex hull of those points. As ``a`` grows the
     point of contact only moves left, so the whole pass is O(len(p)).
     """
-    head = tail = 0  # hull[head:tail] runs from right to left
+    head = 0  # The points hull[head:tail] run from right to left.
+    tail = 0
     for new in range(len(p) - 1, -1, -1):
         while tail - head >= 2:
-            middle, right = hull[tail - 1], hull[tail - 2]
+            middle = hull[tail - 1]
+            right = hull[tail - 2]
             if (p[middle] - p[new]) * (right - new) < (p[right] - p[new]) * (middle - new):
                 break
             tail -= 1
         hull[tail] = new
         tail += 1
+
         least = p[hull[head]] / (hull[head] - new + 1)
         while tail - head >= 2 and p[hull[head + 1]] / (hull[head + 1] - new + 1) <= least:
             head += 1

@@ -12,10 +12,12 @@ from closedbh._kernels.closed_bh.tree import Tree, reset
 
 @helper
 def _false_among_first(p: Floats, null: Mask, ordered: Floats, count: int) -> int:
-    """How many of the ``count`` smallest p-values are true nulls, ties going by input order."""
+    """Return how many of the ``count`` smallest p-values are true nulls. Ties go by position."""
     if count == 0:
         return 0
-    boundary, false, room = ordered[count - 1], 0, count
+    boundary = ordered[count - 1]
+    false = 0
+    room = count
     for i in range(len(p)):
         room -= p[i] < boundary
         false += (p[i] < boundary) & null[i]
@@ -28,7 +30,7 @@ def _false_among_first(p: Floats, null: Mask, ordered: Floats, count: int) -> in
 
 @helper
 def _e_null(p: Floats, null: Mask, nulls: int, factor: float, alpha: float, limit: float) -> float:
-    """``e_N`` for the threshold ``alpha / factor``."""
+    """Return ``e_N`` for the threshold ``alpha / factor``."""
     within = 0
     for i in range(len(p)):
         within += (p[i] * factor <= limit) & null[i]
@@ -53,25 +55,36 @@ def score(
     """
     m = p.shape[1]
     for run in range(len(p)):
-        values, is_null, rising = p[run], null[run], ordered[run]
-        nulls = by_bh = by_mabh = by_closed = 0
+        values = p[run]
+        is_null = null[run]
+        rising = ordered[run]
+        nulls = 0
+        by_bh = 0
+        by_mabh = 0
+        by_closed = 0
         for k in range(1, m + 1):
             nulls += is_null[k - 1]
             by_bh = k if rising[k - 1] * (m / k) <= limit else by_bh
             by_mabh = k if rising[k - 1] * ((m - 1) / k) <= limit else by_mabh
-        e_bh = e_closed = 0.0 if nulls else 1.0
+
+        # Closed BH rejects nothing unless BH does.
+        e_bh = 0.0 if nulls else 1.0
+        e_closed = e_bh
         if by_bh:
             load(index, rising, m, m)
             reset(tree, m)
             by_closed = descend_all(index, tree, m, m, limit, np.nextafter(limit, 2.0), values[:0])
             if nulls:
-                e_bh = e_closed = _e_null(values, is_null, nulls, m / by_bh, alpha, limit)
+                e_bh = _e_null(values, is_null, nulls, m / by_bh, alpha, limit)
+                e_closed = e_bh
             if 0 < nulls < m:
                 _, factor = last_passing_rank(
                     as_pointers(index), block_count(m), m, m - nulls, by_closed, limit
                 )
                 e_closed = _e_null(values, is_null, nulls, factor, alpha, limit)
-        counts, e_values = (by_bh, by_mabh if by_bh else 0, by_closed), (e_bh, np.nan, e_closed)
+
+        counts = (by_bh, by_mabh if by_bh else 0, by_closed)
+        e_values = (e_bh, np.nan, e_closed)
         for method in range(3):
             false = _false_among_first(values, is_null, rising, counts[method])
             out[run, method, 0] = false / max(counts[method], 1)

@@ -22,7 +22,7 @@ _MAX_PADDING = 100_000
 
 
 def _spread_out(m: int) -> Ints:
-    """Columns in the order m/2, then m/4 and 3m/4, and so on, which rules counts out early."""
+    """Return the columns in the order m/2, m/4, 3m/4 and so on, which rules counts out early."""
     d = np.arange(m)
     return d[np.argsort(-(d & -d), kind="stable")]
 
@@ -39,7 +39,11 @@ def _padded(values: Floats, m: int, n_never: int = 0) -> Floats:
 
 
 class BHLike(Procedure):
-    name, assumption, baseline = "bh-like", PRDS, "bh"
+    """The procedure that a `Horizon` defines."""
+
+    name = "bh-like"
+    assumption = PRDS
+    baseline = "bh"
     sources = ("goeman", "bh")
     has_subsets = True
 
@@ -49,10 +53,12 @@ class BHLike(Procedure):
         self.full_name = f"the BH-like procedure {horizon!r}"
 
     def _chunks(self, m: int, columns: Ints) -> list[Ints]:
+        """Divide columns into chunks that each take one call of a kernel."""
         length = _STEPS // max(m, 1) + 1 if self._horizon._compiled else 1
         return [columns[start:stop] for start, stop in chunk_bounds(0, len(columns), length)]
 
     def _rule(self, m: int, chunk: Ints) -> Rule:
+        """Return the rule for a chunk of columns."""
         return self._horizon._rule(m, int(chunk[0]))
 
     def adjust(self, batch: Batch, threads: int) -> None:
@@ -63,11 +69,15 @@ class BHLike(Procedure):
         apply_tolerance_to_batch(batch)
 
     def _adjusted(self, p: Floats, threads: int) -> Floats:
+        """Return the adjusted values of all of a family's sorted p-values."""
         m = len(p)
         parts: list[Floats] = []
 
         def work(queue: Iterator[Ints]) -> Iterator[None]:
-            out, values, reaches = np.zeros(m), np.empty(m), np.empty(m, np.int64)
+            """Raise this thread's own levels by each chunk of columns that it draws."""
+            out = np.zeros(m)
+            values = np.empty(m)
+            reaches = np.empty(m, np.int64)
             parts.append(out)
             for chunk in queue:
                 published.raise_levels(self._rule(m, chunk), p, chunk, values, reaches, out)
@@ -78,7 +88,9 @@ class BHLike(Procedure):
         return np.minimum(np.minimum.accumulate(np.max(parts, axis=0)[::-1])[::-1], 1.0)
 
     def count(self, values: Floats, m: int, alpha: float, threads: int) -> int:
-        p, alive, top = _padded(values, m), np.ones(m + 1, np.bool_), m
+        p = _padded(values, m)
+        alive = np.ones(m + 1, np.bool_)
+        top = m
         for chunk in self._chunks(m, _spread_out(m)):
             top = published.eliminate(
                 self._rule(m, chunk), p, limit_for(alpha, m), chunk, alive, top
@@ -88,8 +100,10 @@ class BHLike(Procedure):
     def subset_e_values(
         self, values: Floats, m: int, alpha: float, count: int, threads: int
     ) -> SubsetEValues:
-        p, limit = _padded(values, m), limit_for(alpha, m)
-        ranks, factors = np.zeros(count, np.int64), np.full(count, np.inf)
+        p = _padded(values, m)
+        limit = limit_for(alpha, m)
+        ranks = np.zeros(count, np.int64)
+        factors = np.full(count, np.inf)
         for chunk in self._chunks(m, np.arange(count)):
             published.last_passing(self._rule(m, chunk), p, limit, count, chunk, ranks, factors)
         return Collection(values, m, alpha, count, ranks, factors)

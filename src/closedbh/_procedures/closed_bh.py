@@ -33,14 +33,16 @@ _PROBES = 40
 
 
 def _loaded(values: Floats, size: int, m: int, threads: int) -> RankIndex:
+    """Return the index of ascending ``values``, padded with ones to ``size`` ranks."""
     index = new_index(size, lines(size, threads))
     load(index, values, size, m)
     return index
 
 
 def _stretches(size: int, threads: int) -> list[tuple[int, int]]:
-    """(bottom, top) from the top rank down, ever shorter so that the threads finish together."""
-    stretches, top = [], size
+    """Return (bottom, top) pairs from the top rank down, ever shorter so threads end together."""
+    stretches = []
+    top = size
     while top:
         length = size if threads == 1 else max(top // (2 * threads), size // (32 * threads), 256)
         stretches.append((max(top - length, 0), top))
@@ -54,29 +56,36 @@ class _Descent:
     def __init__(self, index: RankIndex, size: int, m: int, floor: float) -> None:
         self._tree = new_tree(size)
         reset(self._tree, size)
-        self._index, self._size, self._m, self._floor = index, size, m, floor
+        self._index = index
+        self._size = size
+        self._m = m
+        self._floor = floor
 
     def steps(self, j: int, bottom: int, level: float, out: Floats) -> Iterator[tuple[int, float]]:
-        """`descend`, yielding the next rank and the level as it goes."""
-        given, budget = (self._index, self._tree, self._size, self._m), _BUDGET
+        """Do `descend`, yielding the next rank and the level as it goes."""
+        given = (self._index, self._tree, self._size, self._m)
+        budget = _BUDGET
         while j > bottom and level > self._floor:
-            before, (j, level) = j, descend(*given, j, bottom, self._floor, level, budget, out)
+            before = j
+            j, level = descend(*given, j, bottom, self._floor, level, budget, out)
             budget = 2 * budget if j == before else _BUDGET  # the tree may forget a part of it
             yield j, level
 
     def end(self, j: int, bottom: int, level: float) -> tuple[int, float]:
+        """Do `descend` to the end, and return the rank and the level there."""
         return [(j, level), *self.steps(j, bottom, level, np.empty(0))][-1]
 
 
 def _level_under_the_cap(index: RankIndex, size: int, m: int, level: float) -> float:
-    """A level to start from that changes only results which the cap replaces anyway.
+    """Return a level to start from that changes only results which the cap replaces anyway.
 
     Once chunk rank has ``Q`` at ``level``, every lower rank with ``p >= level`` is capped. So jump
     to the last rank that is not, and repeat while that is worth it.
     """
-    search, j = _Descent(index, size, m, float(index.bh[1])), size
+    descent = _Descent(index, size, m, float(index.bh[1]))
+    j = size
     for _ in range(_PROBES):
-        _, level = search.end(j, j - 1, min(level, float(index.bh[j])))
+        _, level = descent.end(j, j - 1, min(level, float(index.bh[j])))
         below = int(index.p[1 : j + 1].searchsorted(level))
         if below == 0 or j - below <= size >> 9:
             break
@@ -90,32 +99,39 @@ def _adjust_one(values: Floats, m: int, n_never: int, capped: bool, threads: int
     Threads take stretches of ranks from the top, each starting from the best level known there.
     """
     size = ranks_needed(len(values), m, n_never)
-    index, start = _loaded(values, size, m, threads), start_level(size, m, n_never)
-    floor, threads = float(index.bh[1]), min(threads, size // _SMALL_FAMILY + 1)
+    index = _loaded(values, size, m, threads)
+    start = start_level(size, m, n_never)
+    floor = float(index.bh[1])
+    threads = min(threads, size // _SMALL_FAMILY + 1)
     if capped and size > _SMALL_FAMILY:
         start = _level_under_the_cap(index, size, m, start)
+
     known = [(size, start)]  # (rank, a level that holds from that rank down)
     values[:] = 0.0
 
     def work(queue: Iterator[tuple[int, int]]) -> Iterator[None]:
-        search = _Descent(index, size, m, floor)
+        """Descend through each stretch that this thread draws."""
+        descent = _Descent(index, size, m, floor)
         for bottom, top in queue:
-            level = min(float(index.bh[top + 1]), *(level for at, level in known if at >= top))
-            for j, reached in search.steps(top, bottom, level, values):
+            level = min(float(index.bh[top + 1]), *(level for rank, level in known if rank >= top))
+            for j, reached in descent.steps(top, bottom, level, values):
                 known.append((j, reached))
                 yield
 
     share_out(work, _stretches(size, threads), threads)
     # Stretches among the padded ranks have written nothing, but their level holds below them too.
-    values[-1] = min(values[-1], *(level for at, level in known if at >= len(values)))
+    values[-1] = min(values[-1], *(level for rank, level in known if rank >= len(values)))
     finish(index, floor, values)
 
 
 def _adjust_small(batch: Batch, chosen: Ints, size: int, threads: int) -> None:
+    """Adjust the ``chosen`` families, of up to ``size`` ranks each, many in one kernel call."""
     g = lines(size, threads)
 
     def work(queue: Iterator[tuple[int, int]]) -> Iterator[None]:
-        index, tree = new_index(size, g), new_tree(size)
+        """Adjust each chunk of families that this thread draws."""
+        index = new_index(size, g)
+        tree = new_tree(size)
         for start, stop in queue:
             chunk = chosen[start:stop]
             adjust_families(
@@ -139,7 +155,12 @@ def _ranks_needed_by_each(batch: Batch) -> Ints:
 
 
 class ClosedBH(Procedure):
-    name, title, assumption, baseline = "closed-bh", "Closed BH", PRDS, "bh"
+    """Closed Benjamini-Hochberg."""
+
+    name = "closed-bh"
+    title = "Closed BH"
+    assumption = PRDS
+    baseline = "bh"
     full_name = "the closed Benjamini-Hochberg procedure"
     sources = ("goeman", "bh")
     takes_weights = True
@@ -154,16 +175,19 @@ class ClosedBH(Procedure):
             if len(small) > _FEW_FAMILIES:
                 _adjust_small(batch, small, int(sizes[small].max()), threads)
                 alone[small] = False
+
         for i in alone.nonzero()[0].tolist():
             m = int(batch.effective_m[i])
             _adjust_one(batch.family(i), m, int(batch.n_never[i]), batch.capped, threads)
         apply_tolerance_to_batch(batch)
 
     def cutoff(self, most: int, m: int, alpha: float) -> float:
+        # This is fact E.
         return with_margin(alpha * most / (m - max(last_column(most), 0)))
 
     def count(self, values: Floats, m: int, alpha: float, threads: int) -> int:
-        size, limit = len(values), limit_for(alpha, m)
+        size = len(values)
+        limit = limit_for(alpha, m)
         if size == 0:
             return 0
         reaches_ones = self.cutoff(m, m, alpha) >= 1
@@ -174,6 +198,7 @@ class ClosedBH(Procedure):
             return 0
         if start_level(size, m, 0) <= limit:
             return m
+
         by_bh = int(np.searchsorted(index.bh[1 : size + 1], limit, side="right"))
         return _Descent(index, size, m, limit).end(size, by_bh, math.nextafter(limit, 2.0))[0]
 
@@ -181,13 +206,16 @@ class ClosedBH(Procedure):
         self, values: Floats, m: int, alpha: float, count: int, threads: int
     ) -> SubsetEValues:
         columns = last_column(count) + 1
-        ranks, factors = np.empty(columns, np.int64), np.empty(columns)
+        ranks = np.empty(columns, np.int64)
+        factors = np.empty(columns)
         if count:
-            limit, rejected = limit_for(alpha, m), pad_with_ones(values[:count], count)
+            limit = limit_for(alpha, m)
+            rejected = pad_with_ones(values[:count], count)
             index = _loaded(rejected, count, m, threads)
             ranks[0], factors[0] = last_passing_bh(rejected, m, limit)
 
             def solve(bounds: tuple[int, int]) -> None:
+                """Fill in one chunk of columns."""
                 chunk = slice(*bounds)
                 last_passing(index, m, count, limit, bounds[0], ranks[chunk], factors[chunk])
 

@@ -20,11 +20,15 @@ _TRIES = 8  # sets that the bounds get to strike a size with, before exact sums 
 
 
 def _rate(s: int) -> float:
-    """In a set of size ``s``, a test weighs ``1 / ceil(x)`` for ``x = rate * p / alpha <= s``."""
+    """Return the rate at which, in a set of size ``s``, a p-value loses weight.
+
+    A test weighs ``1 / ceil(x)`` for ``x = rate * p / alpha``, if that is at most ``s``.
+    """
     return s * harmonic(s) * SHRINK_CLOSED
 
 
 def _weights(x: Floats) -> Floats:
+    """Return ``1 / ceil(x)``, which is at most 1."""
     steps = np.ceil(x)
     np.maximum(steps, 1.0, out=steps)
     return np.divide(1.0, steps, out=steps)
@@ -37,30 +41,39 @@ class _Group:
         if sums is None:  # of the inverses and of their squares, from each test to the end
             inverses = np.append(0.0, 1 / np.maximum(shares[::-1], 1e-100))
             sums = np.cumsum([inverses, inverses**2], axis=1)[:, ::-1]
-        self._shares, self._view, self.size = shares, shares.data, len(shares) + blanks
-        self._both, self._sums, self._squares = sums, sums[0].data, sums[1].data
+        self._shares = shares
+        self._view = shares.data
+        self.size = len(shares) + blanks
+        self._both = sums
+        self._sums = sums[0].data
+        self._squares = sums[1].data
         self.blanks = blanks
 
     def split(self, size: int) -> tuple["_Group", "_Group"]:
-        """The first ``size`` tests and the rest, in constant time."""
+        """Return the first ``size`` tests and the rest, in constant time."""
         rest = _Group(self._shares[size:], self.blanks, self._both[:, size:])
         return _Group(self._shares[:size], 0, self._both), rest
 
     def weight(self, from_end: int, s: int, rate: float) -> float:
+        """Return the weight of one test, in a set of size ``s``."""
         i = self.size - 1 - from_end
         x = self._view[i] * rate if i < len(self._view) else math.inf
         return 1 / max(math.ceil(x), 1) if x <= s else 0.0
 
     def _weighty(self, count: int, s: int, rate: float) -> tuple[int, int]:
-        """Where those of the last ``count`` tests lie that have a weight."""
+        """Return where those of the last ``count`` tests lie that have a weight."""
         start = min(self.size - count, len(self._view))
         return start, bisect_left(self._view, True, start, key=lambda share: share * rate > s)
 
     def total(self, count: int, s: int, rate: float) -> float:
+        """Return the total weight of the last ``count`` tests."""
         return float(_weights(self._shares[slice(*self._weighty(count, s, rate))] * rate).sum())
 
     def bounds(self, count: int, s: int, rate: float) -> tuple[float, float]:
-        """On `total`, in O(log m): a weight of x > 1 is between ``1/x - 1/x²`` and ``1/x``."""
+        """Return bounds on `total` in O(log m).
+
+        For x > 1, a weight lies in ``[1/x - 1/x², 1/x]``.
+        """
         start, stop = self._weighty(count, s, rate)
         middle = bisect_left(self._view, 1.9 / rate, start, stop)
         most = (self._sums[middle] - self._sums[stop]) / rate
@@ -83,11 +96,16 @@ class _Sizes(NamedTuple):
 
 
 def _worst(chosen: _Group, others: _Group, least: int, most: int) -> _Sizes:
-    """Every test adds its weight, less ``1 / |R|`` if chosen, so the worst set takes the smallest
-    terms. Weights fall with the size, so its sum bounds that of every set in the range."""
-    rate, fewest = _rate(most), max(least - others.size, 0)
+    """Return the worst set among those of ``least`` to ``most`` tests.
+
+    Every test adds its weight, less ``1 / |R|`` if it is chosen, so the worst set takes the
+    smallest terms. Weights fall with the size, so its sum bounds that of every set in the range.
+    """
+    rate = _rate(most)
+    fewest = max(least - others.size, 0)
 
     def is_enough(inside: int) -> bool:
+        """Return whether one more of the chosen would be no worse than one of the others."""
         rival = others.weight(least - inside - 1, most, rate) if inside < least else 0.0
         return chosen.weight(inside, most, rate) - 1 / chosen.size > rival
 
@@ -99,7 +117,10 @@ def _worst(chosen: _Group, others: _Group, least: int, most: int) -> _Sizes:
 
 
 def _may_fail(chosen: _Group, others: _Group, sizes: _Sizes) -> bool:
-    """Weights are added up only if the bounds leave it open, and splitting would not settle it."""
+    """Return whether a set of these sizes may fail.
+
+    Weights are added up only if the bounds leave that open, and splitting would not settle it.
+    """
     low, high, least, most, inside, outside = sizes
     rate = _rate(most)
     if low > _NEAR or chosen.weight(0, most, rate) >= 1 / chosen.size:  # or no term is negative
@@ -111,7 +132,7 @@ def _may_fail(chosen: _Group, others: _Group, sizes: _Sizes) -> bool:
 
 
 def _doubtful(chosen: _Group, others: _Group) -> Iterator[_Sizes]:
-    """The single sizes of S that may fail, by branch and bound, the worse half first.
+    """Yield the single sizes of S that may fail, by branch and bound, the worse half first.
 
     A blank only lowers the weights, so a worst set holds them all.
     """
@@ -129,13 +150,18 @@ def _doubtful(chosen: _Group, others: _Group) -> Iterator[_Sizes]:
 
 
 def _struck_to(size: int, sizes: _Sizes) -> int:
-    """A set that holds the ranks after ``a`` of a top set, and has ``alpha e_S <= t``, fails that
-    and every smaller top set whose size is above ``a / (1 - t)``."""
+    """Return the largest top set, of at most ``size``, that the worst set does not refute.
+
+    A set that holds the ranks after ``a`` of a top set, and has ``alpha e_S <= t``, fails that and
+    every smaller top set whose size is above ``a / (1 - t)``.
+    """
     t = (sizes.high + sizes.inside / size) / SHRINK_CLOSED + _NEAR
     return min(int((size - sizes.inside) / (1 - t)), size) if t < 1 else size
 
 
 class HarmonicClosure(Closure):
+    """Closed BY's e-values."""
+
     @cached_property
     def _shares(self) -> Floats:
         """``p / alpha``. Any share above 1 weighs nothing, so it can be kept finite."""
@@ -146,6 +172,7 @@ class HarmonicClosure(Closure):
 
     @cached_property
     def _all(self) -> _Group:
+        """All the tests as one group."""
         return _Group(self._shares, self.blanks)
 
     def at_most(self, size: int) -> int:
@@ -157,7 +184,8 @@ class HarmonicClosure(Closure):
             failing = next((sizes for sizes in tried if _struck_to(size, sizes) < size), None)
             if failing is None:
                 break
-            size, s = _struck_to(size, failing), failing.most
+            size = _struck_to(size, failing)
+            s = failing.most
         return size
 
     def suspect_value(self, suspect: Suspect) -> float:
@@ -169,14 +197,20 @@ class HarmonicClosure(Closure):
         places = np.flatnonzero(chosen), np.flatnonzero(~chosen)
         groups = _Group(self._shares[places[0]], 0), _Group(self._shares[places[1]], self.blanks)
         for sizes in _doubtful(*groups):
-            members, blanks = np.zeros(len(chosen), np.bool_), min(sizes.outside, self.blanks)
+            members = np.zeros(len(chosen), np.bool_)
+            blanks = min(sizes.outside, self.blanks)
             for group, count in zip(places, (sizes.inside, sizes.outside - blanks), strict=True):
                 members[group[len(group) - count :]] = True
             yield Suspect(members, blanks)
 
 
 class ClosedBY(ClosedProcedure):
-    name, title, assumption, baseline = "closed-by", "Closed BY", ANY, "by"
+    """The closure of Benjamini and Yekutieli's procedure, from Xu et al. (2025)."""
+
+    name = "closed-by"
+    title = "Closed BY"
+    assumption = ANY
+    baseline = "by"
     full_name = "the closed Benjamini-Yekutieli procedure"
     sources = ("xu", "by")
     closure = HarmonicClosure

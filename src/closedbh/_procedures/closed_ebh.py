@@ -12,6 +12,8 @@ from closedbh._procedures.closure import ClosedProcedure, Closure, Suspect
 
 
 class MeanClosure(Closure):
+    """Closed eBH's e-values."""
+
     def __init__(self, values: Floats, m: int, alpha: float) -> None:
         super().__init__(values, m, alpha)
         # One e-value this large passes any set that holds it, and sums of them stay finite.
@@ -31,17 +33,22 @@ class MeanClosure(Closure):
             return math.fsum((e / size).data)
 
     def suspects(self, chosen: Mask) -> Iterator[Suspect]:
-        """The ``a`` least of the chosen must keep a mean of ``a / (alpha |R|)``, even when joined
-        by every other test that is below that bar."""
-        e, inside = self._rising, chosen[::-1]
-        mine, others = e[inside], e[~inside]
+        """Yield the sets that may fail, the worst first.
+
+        The ``a`` least of the chosen must keep a mean of ``a / (alpha |R|)``, even when joined by
+        every other test that is below that bar.
+        """
+        e = self._rising
+        inside = chosen[::-1]
+        mine = e[inside]
+        others = e[~inside]
         a = np.arange(1, len(mine) + 1)
         bar = a / (self.alpha * len(mine))
         b = np.searchsorted(others, bar)
         sums = np.cumsum(others, out=others)
-        mean = (np.cumsum(mine) + (np.where(b, sums[b - 1], 0.0) if len(sums) else 0.0)) / (
-            a + b + self.blanks
-        )
+        sums_of_others = np.where(b, sums[b - 1], 0.0) if len(sums) else 0.0
+        mean = (np.cumsum(mine) + sums_of_others) / (a + b + self.blanks)
+
         # Running sums lose precision, so near misses go on to the exact check too.
         near = np.flatnonzero(mean < bar * (1 + 4e-16 * (len(e) + 10)))
         for i in near[np.argsort(mean[near] - bar[near])].tolist():
@@ -50,7 +57,13 @@ class MeanClosure(Closure):
 
 
 class ClosedEBH(ClosedProcedure):
-    name, title, assumption, baseline = "closed-ebh", "Closed eBH", ANY, "ebh"
+    """The closure of eBH, from Xu et al. (2025)."""
+
+    name = "closed-ebh"
+    title = "Closed eBH"
+    assumption = ANY
+    baseline = "ebh"
     full_name = "the closed e-BH procedure"
     sources = ("xu", "ebh")
-    takes_evalues, closure = True, MeanClosure
+    takes_evalues = True
+    closure = MeanClosure

@@ -23,17 +23,21 @@ class Suspect(NamedTuple):
 
 
 class Closure(SubsetEValues):
+    """The e-values of one family, whose ``blanks`` are the tests that have no value."""
+
     def __init__(self, values: Floats, m: int, alpha: float) -> None:
-        self.values, self.m, self.alpha = values, m, alpha
+        self.values = values
+        self.m = m
+        self.alpha = alpha
         self.blanks = m - len(values)
 
     @abstractmethod
     def suspect_value(self, suspect: Suspect) -> float:
-        """``e_S``, to full precision."""
+        """Return ``e_S``, to full precision."""
 
     @abstractmethod
     def suspects(self, chosen: Mask) -> Iterator[Suspect]:
-        """Sets, the worst first, of which one fails for ``chosen`` if any set does."""
+        """Yield sets, the worst first, of which one fails for ``chosen`` if any set does."""
 
     def at_most(self, size: int) -> int:
         """Lower ``size`` past top sets that a quicker test shows to fail."""
@@ -43,7 +47,7 @@ class Closure(SubsetEValues):
         return self.suspect_value(Suspect(subset, 0))
 
     def _objection(self, chosen: Mask) -> tuple[Mask, float] | None:
-        """A set that fails, with the share of a reported set that it may make up."""
+        """Return a set that fails, with the share of a reported set that it may make up."""
         size = np.count_nonzero(chosen)
         for suspect in self.suspects(chosen):
             share = self.alpha * self.suspect_value(suspect) / SHRINK_CLOSED
@@ -55,13 +59,14 @@ class Closure(SubsetEValues):
         return self._objection(subset) is None
 
     def largest(self) -> int:
-        """The size of the largest allowed top set.
+        """Return the size of the largest allowed top set.
 
         Allowed sizes have gaps, so there is no bisection. But a set that fails one size usually
         fails many, and only sizes that no set has failed so far are examined.
         """
         size = self.at_most(len(self.values))
-        ranks, alive = np.arange(1, size + 1), np.ones(size, np.bool_)
+        ranks = np.arange(1, size + 1)
+        alive = np.ones(size, np.bool_)
         while size:
             top = np.zeros(len(self.values), np.bool_)
             top[:size] = True
@@ -75,6 +80,8 @@ class Closure(SubsetEValues):
 
 
 class ClosedProcedure(Procedure):
+    """A procedure that rejects the largest top set that its closure allows."""
+
     closure: type[Closure]
     has_adjusted = False
     has_subsets = True

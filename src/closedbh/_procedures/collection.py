@@ -28,11 +28,16 @@ class Collection(SubsetEValues):
     """
 
     def __init__(self, p: Floats, m: int, alpha: float, count: int, ranks: Ints, factors: Floats):
-        self._p, self._m, self._alpha, self._count = p, m, alpha, count
-        self._ranks, self._factors = ranks, factors
+        self._p = p
+        self._m = m
+        self._alpha = alpha
+        self._count = count
+        self._ranks = ranks
+        self._factors = factors
         self._limit = limit_for(alpha, m)
 
     def listed(self) -> ECollection:
+        """Return the arrays with an entry for every size of set."""
         if self._m > _MAX_LISTED:
             raise ValueError(
                 f"the e-collection of {self._m:,} tests is too long to list; "
@@ -42,7 +47,7 @@ class Collection(SubsetEValues):
         thresholds = self._alpha * self._count / np.arange(1, self._m + 1)
         ranks[::-1][: len(self._ranks)] = self._ranks
         thresholds[::-1][: len(self._ranks)] = self._alpha / self._factors
-        return ECollection(ranks, thresholds)
+        return ECollection(k_s=ranks, a_s=thresholds)
 
     def e_value(self, subset: Mask) -> float:
         if self._count == 0:
@@ -60,7 +65,7 @@ class Collection(SubsetEValues):
 
 
 def last_passing_bh(p: Floats, m: int, limit: float) -> tuple[int, float]:
-    """Column 0: the last rank of ``p`` that passes BH's threshold, and its factor."""
+    """Return the last rank of ``p`` that passes in column 0, which is BH's, and its factor."""
     ranks = np.arange(1, len(p) + 1)
     rank = int(ranks[p * (m / ranks) <= limit].max())
     return rank, m / rank

@@ -1,4 +1,4 @@
-"""Envelope BH, this project's own improvement of BH. ``docs/envelope.md`` proves it."""
+"""Envelope BH, this project's own improvement of BH. ``docs/proofs/envelope.md`` proves it."""
 
 import numpy as np
 
@@ -9,7 +9,12 @@ from closedbh._procedures.rounding import SHRINK
 
 
 class EnvelopeBH(Procedure):
-    name, title, assumption, baseline = "envelope-bh", "Envelope BH", PRDS, "bh"
+    """The procedure that asks a stretch of p-values to lie under a curve."""
+
+    name = "envelope-bh"
+    title = "Envelope BH"
+    assumption = PRDS
+    baseline = "bh"
     full_name = "envelope BH, an improvement of the Benjamini-Hochberg procedure"
     sources = ("bh",)
     takes_weights = True
@@ -18,7 +23,11 @@ class EnvelopeBH(Procedure):
 
     def adjust(self, batch: Batch, threads: int) -> None:
         size = int(batch.n_values.max(initial=0))
-        queue = Queue(np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size))
+        queue = Queue(
+            ranks=np.empty(size, np.int64),
+            takeovers=np.empty(size, np.int64),
+            levels=np.empty(size),
+        )
         adjust_envelope(
             queue, batch.values, batch.starts, batch.n_values, batch.effective_m, SHRINK
         )

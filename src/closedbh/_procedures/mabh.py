@@ -12,17 +12,22 @@ from closedbh._procedures.step_up import StepUp
 class MABH(StepUp):
     """BH with ``m - 1`` for ``m``, provided that BH itself rejects something."""
 
-    name, title, assumption, baseline = "mabh", "MABH", PRDS, "bh"
+    name = "mabh"
+    title = "MABH"
+    assumption = PRDS
+    baseline = "bh"
     full_name = "the minimally adaptive Benjamini-Hochberg procedure"
     sources = ("mabh", "goeman", "bh")
     has_subsets = True
-    takes_weights, spare = True, 1
+    takes_weights = True
+    spare = 1
 
     def subset_e_values(
         self, values: Floats, m: int, alpha: float, count: int, threads: int
     ) -> SubsetEValues:
         columns = min(m, 2) if count else 0
-        ranks, factors = np.full(columns, count), np.full(columns, (m - 1) / max(count, 1))
+        ranks = np.full(columns, count)
+        factors = np.full(columns, (m - 1) / max(count, 1))
         if count:
             rejected = pad_with_ones(values[:count], count)
             ranks[0], factors[0] = last_passing_bh(rejected, m, limit_for(alpha, m))

@@ -12,7 +12,7 @@ from closedbh._procedures.rounding import SHRINK, SHRINK_INEXACT, apply_toleranc
 
 
 def harmonic(s: int) -> float:
-    """1 + 1/2 + ... + 1/s, to full precision in O(1)."""
+    """Return 1 + 1/2 + ... + 1/s, to full precision in O(1)."""
     if s < 100:
         return math.fsum(1 / i for i in range(1, s + 1))
     x = 1 / s
@@ -45,7 +45,10 @@ class StepUp(Procedure):
 class BH(StepUp):
     """Benjamini and Hochberg (1995)."""
 
-    name, title, assumption, baseline = "bh", "BH", PRDS, "bh"
+    name = "bh"
+    title = "BH"
+    assumption = PRDS
+    baseline = "bh"
     full_name = "the Benjamini-Hochberg procedure"
     sources = ("bh",)
     takes_weights = True
@@ -63,7 +66,10 @@ class BH(StepUp):
 class BY(StepUp):
     """Benjamini and Yekutieli (2001): BH at ``alpha / harmonic(m)``."""
 
-    name, title, assumption, baseline = "by", "BY", ANY, "by"
+    name = "by"
+    title = "BY"
+    assumption = ANY
+    baseline = "by"
     full_name = "the Benjamini-Yekutieli procedure"
     sources = ("by",)
 
@@ -79,7 +85,10 @@ class BY(StepUp):
 class Su(StepUp):
     """Su's procedure: BH at the level ``q`` that solves ``q (1 - log q) = alpha``."""
 
-    name, title, assumption, baseline = "su", "Su", PRDN, "su"
+    name = "su"
+    title = "Su"
+    assumption = PRDN
+    baseline = "su"
     full_name = "Su's procedure"
     sources = ("su",)
 
@@ -97,10 +106,14 @@ class Su(StepUp):
 class EBH(Procedure):
     """BH on the reciprocals of e-values."""
 
-    name, title, assumption, baseline = "ebh", "eBH", ANY, "ebh"
+    name = "ebh"
+    title = "eBH"
+    assumption = ANY
+    baseline = "ebh"
     full_name = "the e-BH procedure"
     sources = ("ebh",)
-    takes_evalues, has_adjusted = True, False
+    takes_evalues = True
+    has_adjusted = False
 
     def count(self, values: Floats, m: int, alpha: float, threads: int) -> int:
         values = values[: np.count_nonzero(values >= SHRINK / alpha * SHRINK)]

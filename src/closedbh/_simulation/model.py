@@ -11,6 +11,8 @@ from closedbh._base.arrays import Floats, Mask
 
 
 class Setting(NamedTuple):
+    """One combination of the study's parameters."""
+
     pi0: float
     rho: float
     target: float
@@ -18,7 +20,7 @@ class Setting(NamedTuple):
 
 
 def effect_size(setting: Setting, alpha: float) -> float:
-    """The shift at which BH has the target power, with many independent tests."""
+    """Return the shift at which BH has the target power, with many independent tests."""
     pi0, _, target, sides = setting
     if pi0 == 1:
         return 0.0
@@ -29,6 +31,8 @@ def effect_size(setting: Setting, alpha: float) -> float:
 
 
 class NormalSampler:
+    """Draws the p-values of one setting."""
+
     def __init__(self, setting: Setting, m: int, alpha: float) -> None:
         self._setting = setting
         self._null = np.arange(m) >= m - round(setting.pi0 * m)

@@ -14,18 +14,22 @@ from closedbh._procedures.rounding import limit_for
 
 
 def scores(procedures: list[Procedure], p: Floats, null: Mask, alpha: float) -> Floats:
-    """By run and method: the false discovery proportion, the power and ``e_N``, or NaN."""
+    """Return the false discovery proportion, the power and ``e_N`` or NaN, by run and method."""
     runs, m = p.shape
-    out, papers = np.full((runs, len(procedures), 3), np.nan), np.empty((runs, len(COMPARED), 3))
+    out = np.full((runs, len(procedures), 3), np.nan)
+    papers = np.empty((runs, len(COMPARED), 3))
     if any(procedure.name in COMPARED for procedure in procedures):
-        family, tree = new_index(m, lines(m, 1)), new_tree(m)
-        score(family, tree, p, null, np.sort(p), alpha, limit_for(alpha, m), papers)
+        index = new_index(m, lines(m, 1))
+        tree = new_tree(m)
+        score(index, tree, p, null, np.sort(p), alpha, limit_for(alpha, m), papers)
+
     for i, procedure in enumerate(procedures):
         if procedure.name in COMPARED:
             out[:, i] = papers[:, COMPARED.index(procedure.name)]
             continue
         rejected, tally = decide(procedure, Families(p.ravel(), P, n_families=runs), alpha, 1)
-        false, effects = (rejected.reshape(runs, m) & null).sum(axis=1), m - null.sum(axis=1)
+        false = (rejected.reshape(runs, m) & null).sum(axis=1)
+        effects = m - null.sum(axis=1)
         out[:, i, 0] = false / np.maximum(tally.n_rejected, 1)
         np.divide(tally.n_rejected - false, effects, out=out[:, i, 1], where=effects > 0)
     return out

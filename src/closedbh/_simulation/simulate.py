@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from closedbh._base.arrays import Floats, Mask
-from closedbh._base.checks import check_alpha, is_number, whole_number
+from closedbh._base.checks import OptionError, check_alpha, is_number, whole_number
 from closedbh._base.scales import P
 from closedbh._base.threads import chunk_bounds, share_out, thread_count
 from closedbh._inputs.unwrap import unwrap
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 Sampler = Callable[["np.random.Generator", int], tuple[ArrayLike, ArrayLike]]
 
 _MEASURES = ("fdr", "power", "e_null")
-_BLOCK_VALUES = 100_000  # p-values drawn at a time; changing it changes what a seed gives
+_CHUNK_VALUES = 100_000  # p-values drawn at a time; changing it changes what a seed gives
 _GRID: dict[str, tuple[tuple[float, ...], str, Callable[[float], bool]]] = {
     "pi0": (tuple(i / 10 for i in range(1, 10)), "in [0, 1]", lambda x: 0 <= x <= 1),
     "rho": ((0.0, 0.3, 0.6, 0.9), "in [0, 1]", lambda x: 0 <= x <= 1),
@@ -59,6 +59,8 @@ def simulate(
         The share of true nulls, the correlation, the power that BH should have, and 1 or 2 for
         one- or two-sided tests. Each is one value or several, by default the paper's. Every
         combination is simulated.
+    alpha
+        The FDR level.
     runs
         Runs per setting. The paper has 100,000.
     seed
@@ -70,33 +72,53 @@ def simulate(
     methods
         Any methods for p-values. All see the same draws. "envelope-bh" is this project's own and
         not peer reviewed.
+    threads
+        How many threads to use; by default as many as this process may.
     progress
         Whether to show a progress bar, by default only in a terminal; or a function to call with
         the steps done and their total.
 
     Returns
     -------
-    A Polars frame with a row per setting and method: ``pi0``, ``rho``, ``target``, ``sides``,
-    ``method``, then ``fdr``, ``power`` and ``e_null``, each followed by its standard error as
-    ``fdr_se`` and so on. ``e_null`` is E(e_N), given for BH and closed BH; their FDR is at most
-    alpha times it.
+    polars.DataFrame
+        A row per setting and method: ``pi0``, ``rho``, ``target``, ``sides``, ``method``, then
+        ``fdr``, ``power`` and ``e_null``, each followed by its standard error as ``fdr_se`` and so
+        on. ``e_null`` is the mean e-value of the set of true nulls. It is given for BH and closed
+        BH, whose FDR is at most alpha times it.
+
+    References
+    ----------
+    Goeman (2026). A Uniform Improvement of the Benjamini-Hochberg Procedure via e-Closure.
+    arXiv:2606.01854.
+
+    Examples
+    --------
+    >>> results = simulate(m=20, pi0=0.5, rho=0, target=0.5, sides=1, runs=20)
+    >>> results["method"].to_list()
+    ['bh', 'mabh', 'closed-bh']
     """
     from closedbh._simulation.model import NormalSampler, Setting
 
-    alpha, seed = check_alpha(alpha), whole_number("seed", seed, least=0)
-    m, runs = whole_number("m", m, least=1), whole_number("runs", runs, least=1)
+    alpha = check_alpha(alpha)
+    seed = whole_number("seed", seed, least=0)
+    m = whole_number("m", m, least=1)
+    runs = whole_number("runs", runs, least=1)
     procedures = lookup_all(methods)
+
     given = {"pi0": pi0, "rho": rho, "target": target, "sides": sides}
     settings: list[tuple[Any, ...]]
     if sampler is None:
-        settings = list(itertools.product(*(_levels(*item) for item in given.items())))
+        settings = list(itertools.product(*(_grid_values(*item) for item in given.items())))
         samplers: list[Sampler] = [NormalSampler(Setting(*s), m, alpha) for s in settings]
         keys = [np.array(setting, np.float64).view(np.uint64).tolist() for setting in settings]
     elif any(value is not None for value in given.values()):
         raise ValueError("a sampler takes the place of pi0, rho, target and sides; drop those")
     else:
         m = _draw(sampler, np.random.default_rng(seed), 2, None)[0].shape[1]
-        settings, samplers, keys = [(None,) * 4], [sampler], [[]]
+        settings = [(None,) * 4]
+        samplers = [sampler]
+        keys = [[]]
+
     with ExitStack() as stack:
         report = _reporter(progress, stack)
         seeds = [[seed, *key] for key in keys]
@@ -104,23 +126,24 @@ def simulate(
     return _frame(settings, [procedure.name for procedure in procedures], sums)
 
 
-def _levels(name: str, given: Any) -> list[float]:
+def _grid_values(name: str, given: Any) -> list[float]:
+    """Return the distinct values of one of the study's parameters."""
     default, allowed, is_valid = _GRID[name]
-    values = (
-        default
-        if given is None
-        else [given]
-        if is_number(given) or isinstance(given, str)
-        else list(given)
-    )
+    if given is None:
+        values = list(default)
+    elif is_number(given) or isinstance(given, str):
+        values = [given]
+    else:
+        values = list(given)
     if not values or not all(is_number(value) and is_valid(value) for value in values):
-        raise ValueError(f"{name} takes one or more numbers, each {allowed}; got {given!r}")
+        raise OptionError(f"{name} takes one or more numbers, each {allowed}; got {given!r}")
     return list(dict.fromkeys(map(int if name == "sides" else float, values)))
 
 
 def _reporter(
     progress: bool | Callable[[int, int], None] | None, stack: ExitStack
 ) -> Callable[[int, int], None]:
+    """Return the function to call with the steps done and their total."""
     if callable(progress):
         return progress
     if not (sys.stderr.isatty() if progress is None else progress):
@@ -136,8 +159,10 @@ def _reporter(
 def _draw(
     sampler: Sampler, rng: "np.random.Generator", runs: int, m: int | None
 ) -> tuple[Floats, Mask]:
+    """Return a sampler's p-values and true nulls, after checking them."""
     drawn, mask = sampler(rng, runs)
-    p, null = unwrap(drawn, P).values, np.asarray(mask)
+    p = unwrap(drawn, P).values
+    null = np.asarray(mask)
     if p.ndim != 2 or p.size == 0 or p.shape != (runs, m or p.shape[1]) or np.isnan(p).any():
         raise ValueError(
             f"the sampler must return p-values of shape ({runs}, {m or 'm'}) with none missing; "
@@ -161,24 +186,26 @@ def _run(
     threads: int,
     report: Callable[[int, int], None],
 ) -> Floats:
-    """Per setting: the count, sum and sum of squares of each method's measures."""
+    """Return the count, sum and sum of squares of each method's measures, for each setting."""
     from closedbh._simulation.scoring import scores
 
-    blocks = chunk_bounds(0, runs, max(_BLOCK_VALUES // m, 1))
-    # Blocks are dealt into a fixed number of lanes, each summed in order by one thread.
-    lanes = min(len(blocks), 64)
+    chunks = chunk_bounds(0, runs, max(_CHUNK_VALUES // m, 1))
+    # Chunks are dealt into a fixed number of lanes, each summed in order by one thread.
+    lanes = min(len(chunks), 64)
     sums = np.zeros((len(samplers), lanes, 3, len(procedures), len(_MEASURES)))
-    lock, steps = threading.Lock(), itertools.count(1)
+    lock = threading.Lock()
+    steps = itertools.count(1)
 
     def work(queue: Iterator[tuple[int, int]]) -> Iterator[None]:
+        """Simulate each lane that this thread draws."""
         for setting, lane in queue:
-            for start, stop in blocks[lane::lanes]:
+            for start, stop in chunks[lane::lanes]:
                 rng = np.random.default_rng([*seeds[setting], start])
                 p, null = _draw(samplers[setting], rng, stop - start, m)
                 out = scores(procedures, p, null, alpha)
                 sums[setting, lane] += np.nansum([~np.isnan(out), out, out**2], axis=1)
                 with lock:
-                    report(next(steps), len(samplers) * len(blocks))
+                    report(next(steps), len(samplers) * len(chunks))
                 yield
 
     share_out(work, list(itertools.product(range(len(samplers)), range(lanes))), threads)
@@ -186,6 +213,7 @@ def _run(
 
 
 def _frame(settings: list[tuple[Any, ...]], methods: list[str], sums: Floats) -> "pl.DataFrame":
+    """Return the means and their standard errors."""
     import polars as pl
 
     count, total, squares = np.moveaxis(sums, 1, 0).reshape(3, -1, len(_MEASURES))

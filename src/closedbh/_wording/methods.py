@@ -115,6 +115,7 @@ def _about_tests(design: Design, tally: Tally) -> list[str]:
     if design.has_absent_tests:
         blank = "e = 0" if design.procedure.takes_evalues else "p = 1"
         sentences.append(f"Tests whose results were not available were counted as {blank}.")
+
     if design.weighted and design.procedure.name == "bh":
         sentences.append("The tests were weighted.")
     elif design.weighted:

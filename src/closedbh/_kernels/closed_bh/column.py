@@ -27,6 +27,7 @@ class RankIndex(NamedTuple):
 
 @helper
 def power_of_two(least: int) -> int:
+    """Return the first power of two that is at least ``least``."""
     size = 1
     while size < least:
         size *= 2
@@ -35,12 +36,13 @@ def power_of_two(least: int) -> int:
 
 @helper
 def block_count(size: int) -> int:
+    """Return how many leaves the tree of BH ratios has, for ``size`` ranks."""
     return power_of_two(max(size // 4 + 1, 8))
 
 
 @helper
 def slack(m: int) -> float:
-    """What a bound is multiplied by to stay a bound once ``factor`` rounds its products."""
+    """Return what a bound is multiplied by, to stay a bound once `factor` rounds its products."""
     return 1.0 if m <= _EXACT_PRODUCTS else 1.0 + 2.0**-50
 
 
@@ -51,17 +53,23 @@ def load(index: RankIndex, values: Floats, size: int, m: int) -> None:
     leaves = block_count(size)
     for node in range(leaves, 2 * leaves):
         blocks[node] = np.inf
-    least, at = np.inf, size
+
+    # From the top rank down: the values, the running minimum of the ratios, and the leaves.
+    least = np.inf
+    least_rank = size
     bh[size + 1] = least
     for k in range(size, 0, -1):
         p[k] = values[k - 1] if k <= len(values) else 1.0
         ratio = p[k] * (m / k)
-        at = k if ratio < least else at
+        least_rank = k if ratio < least else least_rank
         least = min(least, ratio)
-        bh[k], bh_rank[k] = least, at
+        bh[k] = least
+        bh_rank[k] = least_rank
         blocks[leaves + (k >> 2)] = min(blocks[leaves + (k >> 2)], ratio)
     for node in range(leaves - 1, 0, -1):
         blocks[node] = min(blocks[2 * node], blocks[2 * node + 1])
+
+    # The tilted tree is built in the same way, from an eighth as many leaves.
     leaves >>= 3
     for node in range(leaves, 2 * leaves):
         tilted[node] = np.inf
@@ -73,7 +81,7 @@ def load(index: RankIndex, values: Floats, size: int, m: int) -> None:
 
 @helper
 def _covering_minimum(tree: Floats, left: int, right: int) -> float:
-    """A lower bound on the leaves from ``left`` to ``right``, from two nodes that cover them."""
+    """Return a lower bound on the leaves from ``left`` to ``right``, from two covering nodes."""
     while right - left > 1:
         left >>= 1
         right >>= 1
@@ -82,14 +90,14 @@ def _covering_minimum(tree: Floats, left: int, right: int) -> float:
 
 @helper
 def _least_ratio(index: RankIndex, leaves: int, u: int, v: int) -> float:
-    """A lower bound on BH's ratio over ranks ``u`` to ``v``."""
+    """Return a lower bound on BH's ratio over the ranks ``u`` to ``v``."""
     covering = _covering_minimum(index.blocks, leaves + (u >> 2), leaves + (v >> 2))
     return float(max(index.bh[u], covering))
 
 
 @helper
 def _least_at_m(index: RankIndex, leaves: int, m: int, d: int, u: int, v: int) -> float:
-    """A lower bound on ``p * factor`` over ranks ``u`` to ``v`` whose horizon is ``m``.
+    """Return a lower bound on ``p * factor`` over ranks ``u`` to ``v`` whose horizon is ``m``.
 
     That is ``p / (k - d)`` up to a constant, and the columns that matter are near ``m / 4``.
     """
@@ -100,13 +108,16 @@ def _least_at_m(index: RankIndex, leaves: int, m: int, d: int, u: int, v: int) -
 
 @helper
 def _above(bound: float, value: float) -> bool:
-    """Whether ``bound`` exceeds ``value`` by more than rounding could explain."""
+    """Return whether ``bound`` exceeds ``value`` by more than rounding could explain."""
     return bound > value * (1 + 1e-14) + _TINY
 
 
 @helper
 def _share(m: int, k: int, d: int, factor_k: float) -> float:
-    """A lower bound on ``factor`` over BH's ``m / k``, for ranks from ``k`` with ``r < m``."""
+    """Return a lower bound on ``factor`` over BH's ``m / k``, for ranks from ``k`` with ``r < m``.
+
+    By fact F, the threshold over BH's falls along the path, and is bounded on the cap.
+    """
     spread = float(k - d) * (k + 1)
     return min(factor_k * k / m, spread / (spread + d))
 
@@ -123,28 +134,42 @@ def _minimum_below_m(
     witness: int,
     enough: float,
 ) -> tuple[float, int, bool]:
-    """`column_minimum` where ``r < m``. Thresholds fall towards BH's, so gallop rightwards."""
-    p, g = index.p, index.g
+    """Do `column_minimum` where ``r < m``.
+
+    There the thresholds fall towards BH's (fact F), so this gallops rightwards.
+    """
+    p = index.p
+    g = index.g
     k = as_int64(index.bh_rank[start])
     if start < k <= stop:
         value = p[k] * factor(m, k, horizon(g, m, k, d), d)
         if value < least:
-            least, witness = value, k
-    u, step, share, steps = start, 1, 0.0, 0
+            least = value
+            witness = k
+
+    # The stretch from u to v doubles after it is dropped, and shrinks when it cannot be.
+    u = start
+    step = 1
+    share = 0.0
+    steps = 0
     while u <= stop and not _above(index.bh[u] * share, least):
         steps += 1
         if steps > _LONG_SEARCH and least <= enough:
             return least, witness, False
         v = min(u + step - 1, stop)
         if step > 1 and _above(_least_ratio(index, leaves, u, v) * share, least):
-            u, step = v + 1, 2 * step
+            u = v + 1
+            step = 2 * step
             continue
+
         factor_v = factor(m, v, horizon(g, m, v, d), d)
         if p[v] * factor_v < least:
-            least, witness = p[v] * factor_v, v
+            least = p[v] * factor_v
+            witness = v
         if u == v or p[u] * factor_v >= least * slack(m):
             share = _share(m, v, d, factor_v)
-            u, step = v + 1, 2 * step
+            u = v + 1
+            step = 2 * step
         else:
             step = (v - u + 4) >> 2
     return least, witness, True
@@ -154,16 +179,23 @@ def _minimum_below_m(
 def _minimum_at_m(
     index: RankIndex, leaves: int, m: int, d: int, start: int, stop: int, least: float, witness: int
 ) -> tuple[float, int]:
-    """`column_minimum` where ``r = m``. Thresholds pull away from BH's, so gallop leftwards."""
+    """Do `column_minimum` where ``r = m``.
+
+    There the thresholds pull away from BH's (fact F), so this gallops leftwards.
+    """
     p = index.p
-    v, step = stop, (stop - start >> 2) + 1
+    v = stop
+    step = (stop - start >> 2) + 1
     while v >= start:
         factor_v = factor(m, v, m, d)
         if p[v] * factor_v < least:
-            least, witness = p[v] * factor_v, v
+            least = p[v] * factor_v
+            witness = v
         share = factor_v * v / m
         if _above(index.bh[start] * share, least):
             break
+
+        # Halve the stretch from u to v until some bound drops it.
         u = max(v - step + 1, start)
         while u < v and not (
             p[u] * factor_v >= least * slack(m)
@@ -172,9 +204,11 @@ def _minimum_at_m(
         ):
             value = p[u] * factor(m, u, m, d)
             if value < least:
-                least, witness = value, u
+                least = value
+                witness = u
             u = (u + v + 1) >> 1
-        v, step = u - 1, 2 * (v - u + 1)
+        step = 2 * (v - u + 1)
+        v = u - 1
     return least, witness
 
 
@@ -190,11 +224,28 @@ def column_minimum(
     witness: int,
     enough: float,
 ) -> tuple[float, int, bool]:
-    """Lower ``least`` to the minimum over ranks ``start`` to ``stop``; return it with its rank.
+    """Lower ``least`` to the minimum of ``p * factor`` over some ranks of one column.
 
-    Ranges are dropped by lower bounds: both p and the threshold rise with the rank, the threshold
-    stays within a known multiple of BH's, and `_least_at_m`. Never more than O(stop - start).
-    A long search is given up once ``least <= enough``; the third result says that it was not.
+    Stretches of ranks are dropped by three lower bounds: both p and the threshold rise with the
+    rank; the threshold stays within a known multiple of BH's (fact F); and `_least_at_m`. It never
+    takes more than O(stop - start).
+
+    Parameters
+    ----------
+    index, leaves
+        The family, and its `block_count`.
+    m, d
+        The number of tests, and the column.
+    start, stop
+        The first and the last rank to look at.
+    least, witness
+        The minimum so far, and the rank that attains it.
+    enough
+        A long search is given up once ``least`` is at most this.
+
+    Returns
+    -------
+    The minimum, its rank, and whether the search was finished.
     """
     edge = stop + 1
     if 2 * stop >= m and horizon(index.g, m, stop, d) == m:
@@ -211,14 +262,16 @@ def column_minimum(
 def last_passing_rank(
     index: RankIndex, leaves: int, m: int, d: int, count: int, limit: float
 ) -> tuple[int, float]:
-    """The last rank up to ``count`` that passes in column ``d >= 1``, and its ``factor``.
+    """Return the last rank up to ``count`` that passes in column ``d >= 1``, and its `factor`.
 
     ``count`` must be closed BH's count at ``limit``, so that there is such a rank.
     """
-    p, g = index.p, index.g
+    p = index.p
+    g = index.g
     if d >= count:
         return count, (m - d) / count
-    v, step = count, 1
+    v = count
+    step = 1
     while v > d:
         factor_v = factor(m, v, horizon(g, m, v, d), d)
         if p[v] * factor_v <= limit:
@@ -229,7 +282,8 @@ def last_passing_rank(
             if _above(_least_ratio(index, leaves, u, v) * share, limit):
                 break
             u = (u + v + 1) >> 1
-        v, step = u - 1, 2 * (v - u + 1)
+        step = 2 * (v - u + 1)
+        v = u - 1
     return 0, np.inf
 
 
@@ -237,7 +291,8 @@ def last_passing_rank(
 def last_passing(
     index: RankIndex, m: int, count: int, limit: float, start: int, ranks: Ints, factors: Floats
 ) -> None:
-    """`last_passing_rank` for columns from ``start`` on, in a family of ``count`` ranks."""
-    vectors, leaves = as_pointers(index), block_count(count)
+    """Do `last_passing_rank` for the columns from ``start`` on, among ``count`` ranks."""
+    vectors = as_pointers(index)
+    leaves = block_count(count)
     for i in range(len(ranks)):
         ranks[i], factors[i] = last_passing_rank(vectors, leaves, m, start + i, count, limit)

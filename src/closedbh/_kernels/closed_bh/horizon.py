@@ -22,19 +22,22 @@ _COMMON = 2520  # divisible by every slope
 
 @helper
 def last_column(j: int) -> int:
-    """The last column that matters to rank ``j``. Its window is ``j`` alone."""
+    """Return the last column that matters to rank ``j``, by fact E. Its window is ``j`` alone."""
     return min(j - 1, (j + 3) >> 1)
 
 
 @helper
 def _can_rise(k: int, r: int, d: int, n: int) -> bool:
-    """Whether the path may rise by ``n`` from horizon ``r`` at rank ``k``."""
+    """Return whether the path may rise by ``n`` from horizon ``r`` at rank ``k``."""
     return r * (r - d) >= n * ((k + 1 - d) * d - r)
 
 
 @helper
 def next_break(d: int, n: int, offset: int) -> int:
-    """The first rank on the line ``r = n k - offset`` from which the path rises by more than n."""
+    """Return the first rank on the line ``r = n k - offset`` from which the path rises faster.
+
+    By fact B its steps never shrink, so there is one such rank for each slope.
+    """
     # On that line `_can_rise` is a quadratic in r. Its float root is only a start.
     half = 0.5 * (d + (n + 1) * (d * (1 / n) - 1))
     rest = (n + 1) * d * (offset * (1 / n) + 1 - d)
@@ -60,16 +63,19 @@ def fill_lines(rows: NDArray[np.uint32], first: int) -> None:
 
 @helper
 def horizon(g: Lines, m: int, k: int, d: int) -> int:
-    """``r(k, d)`` for ``1 <= d < k <= m``."""
+    """Return ``r(k, d)`` for ``1 <= d < k <= m``: the least of the path, the cap and m (fact A)."""
     if k == m:
         return m
+
+    # These are the lines of slopes 1 and 2 (fact B).
     path = max(k, 2 * k - max(2 * d - 2, d + 1))
     if 4 * k + 16 > 9 * d:  # no steeper line is on top before this
         for slot in range(SLOPES):
             steeper = (slot + 3) * k - as_int64(g[SLOPES * d + slot])
-            if steeper <= path:  # by convexity, so are the rest
+            if steeper <= path:  # By fact B the path is convex, so no later line is higher.
                 break
             path = steeper
+
     if (path - k) * float(m - k) >= 0.999 * k * (k - d):  # else the cap is surely above it
         path = min(path, k + floor_div(k * (k - d), m - k))
     return min(path, m)
@@ -77,7 +83,7 @@ def horizon(g: Lines, m: int, k: int, d: int) -> int:
 
 @helper
 def window_start(g: Lines, m: int, j: int, d: int) -> int:
-    """``L(j, d)``: the first rank whose horizon reaches ``j``, for ``1 <= d < j <= m``."""
+    """Return the first rank whose horizon reaches ``j``, for ``1 <= d < j <= m`` (fact D)."""
     scaled = min(2 * j, j + max(2 * d - 2, d + 1)) * (_COMMON // 2)
     if 2 * j + 24 > 5 * d:  # as in `horizon`
         for slot in range(SLOPES):
@@ -85,6 +91,8 @@ def window_start(g: Lines, m: int, j: int, d: int) -> int:
             if steeper >= scaled:
                 break
             scaled = steeper
+
+    # The path reaches j from here on. The cap may do so only later.
     start = max(floor_div(scaled + _COMMON - 1, _COMMON), d + 1)
     if (j - start) * float(m - d + j) >= 0.999 * j * (j - d):
         start = max(start, j - floor_div(j * (j - d), m - d + j))
@@ -93,7 +101,7 @@ def window_start(g: Lines, m: int, j: int, d: int) -> int:
 
 @helper
 def factor(m: int, k: int, r: int, d: int) -> float:
-    """``1 / a(k, d)`` for horizon ``r`` and ``k > d``.
+    """Return ``1 / a(k, d)`` for horizon ``r`` and ``k > d``.
 
     Every comparison in the package goes through ``p * factor(...)``, which is why different
     algorithms agree to the bit. Both products are exact for ``m <= 2 ** 26.5``.

@@ -1,7 +1,7 @@
 """``Q(j)`` for one rank of closed BH: the column ``d`` with the largest ``W(j, d)``.
 
 `highest_column` solves the previous rank's best column, and then shows that no other is higher, by
-clearing ever larger subtrees beside it. ``docs/algorithm.md`` follows the same steps.
+clearing ever larger subtrees beside it. ``docs/proofs/algorithm.md`` follows the same steps.
 """
 
 from typing import NamedTuple
@@ -42,11 +42,20 @@ class Lead(NamedTuple):
 def _bound_by_one_witness(
     index: RankIndex, rank: Rank, first: int, last: int, lead: Lead
 ) -> tuple[float, int]:
-    """Bound ``W`` for columns ``first`` to ``last``. Three witnesses are tried until one is good
-    enough: the window's start, the rank with the least BH ratio, and the hint."""
-    p, g, m, hint = index.p, index.g, rank.m, lead.hint
+    """Return a bound on ``W`` for the columns ``first`` to ``last``, and its witness.
+
+    Three witnesses are tried until one is good enough: the window's start, the rank with the least
+    BH ratio, and the hint.
+    """
+    p = index.p
+    g = index.g
+    m = rank.m
+    hint = lead.hint
+    # By fact C, the last column's window lies within those of all the others.
     start = window_start(g, m, rank.j, last)
-    k, bound, witness = start, np.inf, start
+    k = start
+    bound = np.inf
+    witness = start
     for attempt in range(3):
         if attempt == 1:
             k = as_int64(index.bh_rank[start])
@@ -56,11 +65,14 @@ def _bound_by_one_witness(
             if hint <= start or hint == k or (p[hint] * start > p[start] * hint and 2 * hint < m):
                 break
             k = hint
+
+        # By fact C the first column has the largest horizon. For that, 1 / a is convex in d.
         r = horizon(g, m, k, first)
         largest = min(max(factor(m, k, r, first), factor(m, k, r, last)), m / k)
         value = p[k] * (largest * slack(m))
         if value < bound:
-            bound, witness = value, k
+            bound = value
+            witness = k
         if bound <= lead.best:
             break
     return bound, witness
@@ -68,38 +80,50 @@ def _bound_by_one_witness(
 
 @helper
 def _try_to_clear(
-    index: RankIndex, tree: Tree, rank: Rank, at: int, first: int, span: int, lead: Lead
+    index: RankIndex, tree: Tree, rank: Rank, place: int, first: int, span: int, lead: Lead
 ) -> bool:
-    """Whether the stored bound or a cheap new one clears ``span`` columns from ``first``."""
-    j, last, mark = rank.j, min(first + span - 1, last_column(rank.j)), tree.mark[at]
-    if is_cleared(tree, at, j, lead.best):
+    """Return whether the stored bound or a cheap new one clears ``span`` columns from ``first``."""
+    j = rank.j
+    last = min(first + span - 1, last_column(rank.j))
+    mark = tree.mark[place]
+    if is_cleared(tree, place, j, lead.best):
         return True
-    if first > last:
-        tree.bound[at], tree.witness[at] = 0.0, 0
+    if first > last:  # By fact E these columns do not matter.
+        tree.bound[place] = 0.0
+        tree.witness[place] = 0
         return True
-    if mark > 0 and (j > mark if span > 1 else tree.witness[at] <= j):
+    if mark > 0 and (j > mark if span > 1 else tree.witness[place] <= j):
         return False
+
     bound, witness = _bound_by_one_witness(index, rank, first, last, lead)
-    tree.bound[at], tree.witness[at] = bound, witness
-    tree.mark[at] = max(j - _PATIENCE * span, 1) if bound > lead.best and span > 1 else 0
+    tree.bound[place] = bound
+    tree.witness[place] = witness
+    tree.mark[place] = max(j - _PATIENCE * span, 1) if bound > lead.best and span > 1 else 0
     return bound <= lead.best
 
 
 @helper
-def _solve_column(index: RankIndex, tree: Tree, rank: Rank, at: int, d: int, lead: Lead) -> Lead:
-    """Make the leaf's bound exact, unless it turns out to be below the best. Only the ranks that
-    have entered its window since it was last solved are looked at."""
-    if tree.witness[at] > rank.j:
-        tree.bound[at], tree.mark[at] = np.inf, 0
-    value, witness, budget = tree.bound[at], as_int64(tree.witness[at]), lead.budget
+def _solve_column(index: RankIndex, tree: Tree, rank: Rank, place: int, d: int, lead: Lead) -> Lead:
+    """Make a leaf's bound exact, unless it turns out to be below the best.
+
+    Only the ranks that have entered its window since it was last solved are looked at.
+    """
+    if tree.witness[place] > rank.j:
+        tree.bound[place] = np.inf
+        tree.mark[place] = 0
+    value = tree.bound[place]
+    witness = as_int64(tree.witness[place])
+    budget = lead.budget
     start = window_start(index.g, rank.m, rank.j, d)
-    stop = as_int64(tree.mark[at]) - 1 if tree.mark[at] > 0 else rank.j
+    stop = as_int64(tree.mark[place]) - 1 if tree.mark[place] > 0 else rank.j
     if start <= stop:
         budget -= (stop - start) >> 7
         value, witness, exact = column_minimum(
             index, rank.leaves, rank.m, d, start, stop, value, witness, lead.best
         )
-        tree.bound[at], tree.witness[at], tree.mark[at] = value, witness, start if exact else 0
+        tree.bound[place] = value
+        tree.witness[place] = witness
+        tree.mark[place] = start if exact else 0
     if value > lead.best:
         return Lead(value, d, lead.records + 1, witness, budget)
     return Lead(lead.best, lead.column, lead.records, witness, budget)
@@ -108,7 +132,8 @@ def _solve_column(index: RankIndex, tree: Tree, rank: Rank, at: int, d: int, lea
 @helper
 def _gallop(index: RankIndex, rank: Rank, step: int, lead: Lead) -> Lead:
     """Climb from the best column in doubling steps while ``W`` rises."""
-    best, column = lead.best, lead.column
+    best = lead.best
+    column = lead.column
     while 1 <= column + step <= last_column(rank.j):
         d = column + step
         start = window_start(index.g, rank.m, rank.j, d)
@@ -117,12 +142,15 @@ def _gallop(index: RankIndex, rank: Rank, step: int, lead: Lead) -> Lead:
         )
         if value <= best:
             break
-        best, column, step = value, d, 2 * step
+        best = value
+        column = d
+        step = 2 * step
     return Lead(best, column, lead.records, lead.hint, lead.budget)
 
 
 @helper
 def _is_over(rank: Rank, lead: Lead) -> bool:
+    """Return whether the search has reached the level, or has used up its budget."""
     return lead.best >= rank.level or lead.budget <= 0
 
 
@@ -130,14 +158,18 @@ def _is_over(rank: Rank, lead: Lead) -> bool:
 def _down_to_open_node(
     tree: Tree, rank: Rank, best: float, node: int, depth: int, side: int
 ) -> tuple[int, int]:
-    """Go to the child of ``node`` that is not cleared, the one on ``side`` if neither is, and on
-    down past the nodes that are not due for another try."""
+    """Return the next node to try below ``node``, and its depth.
+
+    Go to the child that is not cleared, or to the one on ``side`` if neither is, and on down past
+    the nodes that are not due for another try.
+    """
     while True:
-        node, depth = 2 * node + side, depth + 1
-        at = fetch(tree, node, depth)
-        other = is_cleared(tree, at, rank.j, best)
+        node = 2 * node + side
+        depth = depth + 1
+        place = fetch(tree, node, depth)
+        other = is_cleared(tree, place, rank.j, best)
         node ^= other
-        if depth == rank.height or not 0 < tree.mark[at ^ other] < rank.j:
+        if depth == rank.height or not 0 < tree.mark[place ^ other] < rank.j:
             return node, depth
 
 
@@ -145,17 +177,24 @@ def _down_to_open_node(
 def _up_to_open_node(
     tree: Tree, j: int, best: float, top: int, node: int, depth: int
 ) -> tuple[int, int]:
-    """From a cleared ``node``, go to the nearest sibling of it or of an ancestor that is not
-    cleared, or else to ``top``. The ancestors on the way are bounded by their children."""
-    at = slot(node, depth)
-    bound, witness = tree.bound[at], tree.witness[at]
+    """Return the next node to try after the cleared ``node``, and its depth.
+
+    That is the nearest sibling of it or of an ancestor that is not cleared, or else ``top``. The
+    ancestors on the way are bounded by their children.
+    """
+    place = slot(node, depth)
+    bound = tree.bound[place]
+    witness = tree.witness[place]
     while node != top:
-        if not is_cleared(tree, at ^ 1, j, best):
+        if not is_cleared(tree, place ^ 1, j, best):
             return node ^ 1, depth
-        bound, witness = max(bound, tree.bound[at ^ 1]), max(witness, tree.witness[at ^ 1])
-        node, depth = node >> 1, depth - 1
-        at = slot(node, depth)
-        tree.bound[at], tree.witness[at] = bound, witness
+        bound = max(bound, tree.bound[place ^ 1])
+        witness = max(witness, tree.witness[place ^ 1])
+        node = node >> 1
+        depth = depth - 1
+        place = slot(node, depth)
+        tree.bound[place] = bound
+        tree.witness[place] = witness
     return node, depth
 
 
@@ -169,14 +208,16 @@ def _clear_subtree(
     """
     node = top
     while True:
-        at, span = slot(node, depth), 1 << (rank.height - depth)
+        place = slot(node, depth)
+        span = 1 << (rank.height - depth)
         first = node * span - (1 << rank.height) + 1
         lead = Lead(lead.best, lead.column, lead.records, lead.hint, lead.budget - 1)
-        if node == done or not _try_to_clear(index, tree, rank, at, first, span, lead):
+        if node == done or not _try_to_clear(index, tree, rank, place, first, span, lead):
             if span > 1:
                 node, depth = _down_to_open_node(tree, rank, lead.best, node, depth, top < done)
                 continue
-            records, lead = lead.records, _solve_column(index, tree, rank, at, first, lead)
+            records = lead.records
+            lead = _solve_column(index, tree, rank, place, first, lead)
             if lead.records > records and lead.records % _CRAWL == 0 and lead.best < rank.level:
                 lead = _gallop(index, rank, 4 if top > done else -4, lead)
             if _is_over(rank, lead):
@@ -192,12 +233,28 @@ def highest_column(
 ) -> tuple[Lead, int]:
     """Raise the lead to ``Q(j)``, unless it reaches the level or runs out of budget first.
 
-    ``tree.outside`` holds for the lead's column down to ``depth``, and afterwards down to the
-    depth that is returned.
+    Parameters
+    ----------
+    index, tree
+        The family, and what is known about its columns.
+    rank
+        The rank that is searched.
+    lead
+        The column to start from, with a floor for ``Q(j)`` and the budget.
+    depth
+        How far down ``tree.outside`` holds for the lead's column.
+
+    Returns
+    -------
+    The new lead, and how far down ``tree.outside`` holds for its column.
     """
-    top = done = (1 << rank.height) + lead.column - 1
+    done = (1 << rank.height) + lead.column - 1
+    top = done
     look_outside(tree, top, depth, rank.height)
-    top_depth = depth = rank.height
+    depth = rank.height
+    top_depth = depth
+
+    # Clear the sibling of the subtree that is done, and climb until a bound covers the rest.
     while True:
         lead = _clear_subtree(index, tree, rank, top, top_depth, done, lead)
         if _is_over(rank, lead):
@@ -207,5 +264,7 @@ def highest_column(
             merge(tree, done, depth)
         if tree.outside[depth] <= lead.best and tree.outside_witness[depth] <= rank.j:
             break
-        top, top_depth, depth = done ^ 1, depth, depth - 1
+        top = done ^ 1
+        top_depth = depth
+        depth = depth - 1
     return lead, depth if lead.records < _CRAWL else 0  # a gallop may have left the subtree

@@ -1,5 +1,7 @@
-"""Closed BH's search: ranks are visited downwards while ``level``, the running minimum of ``Q(j)``,
-falls."""
+"""Closed BH's search, which visits the ranks from the top down.
+
+Meanwhile ``level``, the running minimum of ``Q(j)``, falls.
+"""
 
 from closedbh._base.arrays import Floats
 from closedbh._jit.machine import as_int64, as_pointers
@@ -14,8 +16,9 @@ RANK_COST = 2.5e-4  # seconds to search one rank as Python
 
 @helper
 def _skip(index: RankIndex, m: int, j: int, d: int, bottom: int, level: float) -> int:
-    """The next rank below ``j`` at which column ``d`` drops under ``level``, down to ``bottom``."""
-    p, g = index.p, index.g
+    """Return the next rank below ``j`` where column ``d`` drops under ``level``, or ``bottom``."""
+    p = index.p
+    g = index.g
     k = window_start(g, m, j, d) - 1
     while k > d:
         r = horizon(g, m, k, d)
@@ -38,36 +41,66 @@ def descend(
     budget: int,
     out: Floats,
 ) -> tuple[int, float]:
-    """Lower ``level`` over ranks ``j`` down to ``bottom + 1``, writing it to ``out`` by rank.
+    """Lower ``level`` over the ranks from ``j`` down to ``bottom + 1``.
 
-    ``Q`` is taken to be at least ``floor``, which must be at least column 0's least value.
-    Returns the next rank to do and the level. That rank is above ``bottom`` if the level reached
-    ``floor`` there, or after about ``budget`` steps; a further call carries on.
+    Parameters
+    ----------
+    index, tree
+        The family, and what this thread has learnt about its columns.
+    size, m
+        How many ranks the index has, and how many tests the family.
+    j, bottom
+        The rank to start at, and the rank to stop above.
+    floor
+        ``Q`` is taken to be at least this, which must be at least column 0's least value.
+    level
+        The running minimum of ``Q`` above rank ``j``.
+    budget
+        About how many steps to take before returning.
+    out
+        It gets the level at each rank, as far as it is long.
+
+    Returns
+    -------
+    The next rank to do, and the level. That rank is above ``bottom`` if the level reached ``floor``
+    there, or if the budget ran out. Then a further call carries on.
     """
-    vectors, nodes = as_pointers(index), as_pointers(tree)
-    leaves, height = block_count(size), tree_height(size)
-    column, hint, depth = as_int64(tree.witness[0]), 0, 0
-    tree.outside[0], tree.outside_witness[0] = 0.0, 0
+    vectors = as_pointers(index)
+    nodes = as_pointers(tree)
+    leaves = block_count(size)
+    height = tree_height(size)
+    column = as_int64(tree.witness[0])
+    hint = 0
+    depth = 0
+    tree.outside[0] = 0.0
+    tree.outside_witness[0] = 0
+
     while j > bottom and level > floor and budget > 0:
         if j == 1:  # it has no column but BH's
             level = floor
             break
-        if column > last_column(j):
-            column, depth = last_column(j), 0
-        rank, lead = Rank(j, m, level, leaves, height), Lead(floor, column, 0, min(hint, j), budget)
+        if column > last_column(j):  # By fact E it no longer matters.
+            column = last_column(j)
+            depth = 0
+        rank = Rank(j=j, m=m, level=level, leaves=leaves, height=height)
+        lead = Lead(best=floor, column=column, records=0, hint=min(hint, j), budget=budget)
         (best, column, _, hint, budget), depth = highest_column(vectors, nodes, rank, lead, depth)
+
+        # Either this rank cannot lower the level, or its search is unfinished, or Q(j) is found.
         if best >= level:
             below = _skip(vectors, m, j, column, bottom, level)
             budget -= (j - below) >> 2
         elif budget <= 0:
             break
         else:
-            level, below = best, j - 1
+            level = best
+            below = j - 1
             if level <= floor:
                 break
         for i in range(below, min(j, len(out))):
             out[i] = level
         j = below
+
     tree.witness[0] = column
     return j, level
 
@@ -76,9 +109,10 @@ def descend(
 def descend_all(
     index: RankIndex, tree: Tree, size: int, m: int, floor: float, level: float, out: Floats
 ) -> int:
-    """`descend` through a whole family, for other kernels. Returns where it reached ``floor``."""
+    """Do `descend` through a whole family, and return where it reached ``floor``."""
     # Literal arguments would make Numba compile `descend` a second time.
-    bottom, budget = size - size, size + (1 << 62)
+    bottom = size - size
+    budget = size + (1 << 62)
     return descend(index, tree, size, m, size, bottom, floor, level, budget, out)[0]
 
 

@@ -36,6 +36,7 @@ class Tree(NamedTuple):
 
 @helper
 def tree_height(size: int) -> int:
+    """Return the depth of the leaves, for a family of ``size`` ranks."""
     height = 0
     while (1 << height) < last_column(size):
         height += 1
@@ -44,6 +45,7 @@ def tree_height(size: int) -> int:
 
 @helper
 def slot_count(size: int) -> int:
+    """Return how many slots the tree needs, for a family of ``size`` ranks."""
     height = tree_height(size)
     return 2 << height if height < SLOT_BITS else (height - SLOT_BITS + 2) << SLOT_BITS
 
@@ -53,39 +55,44 @@ def reset(tree: Tree, size: int) -> None:
     """Forget everything, ready for a family of ``size`` ranks."""
     for pair in range(slot_count(size) >> 1):
         tree.parent[pair] = 0
-    tree.bound[1], tree.witness[1], tree.mark[1] = np.inf, 0, 0
+    tree.bound[1] = np.inf
+    tree.witness[1] = 0
+    tree.mark[1] = 0
     tree.witness[0] = max(1, size // 3)
 
 
 @helper
 def slot(node: int, depth: int) -> int:
-    """Where a node is stored, once `fetch` has made room. Its sibling is at ``slot ^ 1``."""
+    """Return where a node is stored, once `fetch` has made room. Its sibling is at ``slot ^ 1``."""
     return (max(depth - SLOT_BITS + 1, 0) << SLOT_BITS) + (node & ((1 << SLOT_BITS) - 1))
 
 
 @helper
 def fetch(tree: Tree, node: int, depth: int) -> int:
-    """`slot`, for a node that may have lost it. It and its sibling then come back unbounded."""
-    at = slot(node, depth)
-    if tree.parent[at >> 1] != node >> 1:
-        tree.parent[at >> 1] = node >> 1
-        for side in (at, at ^ 1):
-            tree.bound[side], tree.witness[side], tree.mark[side] = np.inf, 0, 0
-    return at
+    """Do `slot` for a node that may have lost it. It and its sibling then come back unbounded."""
+    place = slot(node, depth)
+    if tree.parent[place >> 1] != node >> 1:
+        tree.parent[place >> 1] = node >> 1
+        for side in (place, place ^ 1):
+            tree.bound[side] = np.inf
+            tree.witness[side] = 0
+            tree.mark[side] = 0
+    return place
 
 
 @helper
-def is_cleared(tree: Tree, at: int, j: int, best: float) -> bool:
-    """Whether no column under this slot's node can have a ``W(j, d)`` above ``best``."""
-    return (tree.bound[at] <= best) & (tree.witness[at] <= j)  # type: ignore[no-any-return]
+def is_cleared(tree: Tree, place: int, j: int, best: float) -> bool:
+    """Return whether no column under this slot's node can have a ``W(j, d)`` above ``best``."""
+    return (tree.bound[place] <= best) & (tree.witness[place] <= j)  # type: ignore[no-any-return]
 
 
 @helper
 def merge(tree: Tree, node: int, depth: int) -> None:
     """Bound a node by its children."""
-    at, left = slot(node, depth), slot(2 * node, depth + 1)
-    tree.bound[at] = max(tree.bound[left], tree.bound[left + 1])
-    tree.witness[at] = max(tree.witness[left], tree.witness[left + 1])
+    place = slot(node, depth)
+    left = slot(2 * node, depth + 1)
+    tree.bound[place] = max(tree.bound[left], tree.bound[left + 1])
+    tree.witness[place] = max(tree.witness[left], tree.witness[left + 1])
 
 
 @helper

@@ -13,9 +13,10 @@ _SHARED_ROWS = 1 << 14  # the table does not depend on m, so small ones are kept
 
 
 def _fill(rows: int, threads: int) -> Lines:
+    """Return the first ``rows`` of the table of horizons."""
     g = np.empty((rows, SLOPES), np.uint32)
     run_all(
-        lambda piece: fill_lines(g[slice(*piece)], piece[0]),
+        lambda bounds: fill_lines(g[slice(*bounds)], bounds[0]),
         chunk_bounds(1, rows, 1 << 13),
         threads,
     )
@@ -24,11 +25,12 @@ def _fill(rows: int, threads: int) -> Lines:
 
 @cache
 def _shared_lines(rows: int) -> Lines:
+    """Do `_fill`, and keep the result for later calls."""
     return _fill(rows, 1)
 
 
 def lines(size: int, threads: int) -> Lines:
-    """The table of horizons for families of up to ``size`` ranks."""
+    """Return the table of horizons for families of up to ``size`` ranks."""
     if size > MAX_RANKS:
         raise ValueError(
             f"closed BH would have to search {size:,} ranks of one family; "
@@ -39,17 +41,25 @@ def lines(size: int, threads: int) -> Lines:
 
 
 def new_index(size: int, g: Lines) -> RankIndex:
-    by_rank = np.empty(size + 1), np.empty(size + 2), np.empty(size + 1, np.int32)
-    return RankIndex(*by_rank, np.empty(2 * block_count(size)), np.empty(block_count(size) // 4), g)
+    """Return an empty index with room for ``size`` ranks."""
+    return RankIndex(
+        p=np.empty(size + 1),
+        bh=np.empty(size + 2),
+        bh_rank=np.empty(size + 1, np.int32),
+        blocks=np.empty(2 * block_count(size)),
+        tilted=np.empty(block_count(size) // 4),
+        g=g,
+    )
 
 
 def new_tree(size: int) -> Tree:
-    slots = slot_count(size)
+    """Return an empty tree with room for the columns of ``size`` ranks."""
+    n_slots = slot_count(size)
     return Tree(
-        np.empty(slots // 2, np.int32),
-        np.empty(slots),
-        np.empty(slots, np.int32),
-        np.empty(slots, np.int32),
-        np.empty(MAX_DEPTH),
-        np.empty(MAX_DEPTH, np.int32),
+        parent=np.empty(n_slots // 2, np.int32),
+        bound=np.empty(n_slots),
+        witness=np.empty(n_slots, np.int32),
+        mark=np.empty(n_slots, np.int32),
+        outside=np.empty(MAX_DEPTH),
+        outside_witness=np.empty(MAX_DEPTH, np.int32),
     )

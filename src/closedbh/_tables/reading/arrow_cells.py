@@ -78,7 +78,7 @@ def _through_numpy(column: pa.ChunkedArray) -> pl.Series:
     """Return dates or durations as text, in any range. Times with a zone are given in UTC."""
     kind = column.type
     suffix = "Z" if getattr(kind, "tz", None) else ""
-    text = pl.Series(column.to_numpy().astype(str).tolist(), dtype=pl.String) + suffix
+    text = pl.Series(list(map(str, column.to_numpy())), dtype=pl.String) + suffix
     return text.set(pl.Series(column.is_null()), None)
 
 

@@ -15,7 +15,8 @@ def are_comments(rows: pl.Series, width: int | None) -> pl.Series:
     the part: it starts with #!, or is prose after "# " or ##, or has nothing in its other cells.
     While the width is not known, every row that starts with # but not with an error value is one.
     """
-    first, rest = pl.col("row").list.first(), pl.col("row").list.slice(1)
+    first = pl.col("row").list.first()
+    rest = pl.col("row").list.slice(1)
     is_comment = ~first.str.contains(_ERROR_CELL)
     if width is not None:
         has_number = rest.list.eval(pl.element().str.contains(STARTS_AS_NUMBER)).list.any()

@@ -134,7 +134,8 @@ def continues_below(header: Row, below: Row, options: Options) -> bool:
 
 def _joined(upper: Row, lower: Row) -> Row:
     """Return each name with the heading that it stands under."""
-    titles, heading = [], ""
+    titles = []
+    heading = ""
     for above, name in zip(upper, lower, strict=True):
         heading = above.strip() or heading  # a merged cell holds its text at the left
         titles.append(f"{heading} {name.strip()}".strip() if name.strip() else above.strip())

@@ -115,7 +115,8 @@ def _by_content(path: Path, options: Options, stack: ExitStack) -> Table:
         return ParquetTable(path)
 
     text_file = TextFile(path, options.encoding)
-    values = None if options.columns or options.rows else _single_line_of_values(text_file)
+    wants_all_cells = options.columns in ((), ("*",)) and options.rows is None
+    values = _single_line_of_values(text_file) if wants_all_cells else None
     if values is not None:
         return _one_column(values, "one line of values", options, stack)
     return TextTable(text_file, options)

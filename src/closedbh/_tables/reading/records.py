@@ -61,7 +61,10 @@ class Segmenter:
         has_seen_data = False
         end_line = None
 
-        while (segment := waiting.popleft() if waiting else next(upcoming, None)) is not None:
+        while True:
+            segment = waiting.popleft() if waiting else next(upcoming, None)
+            if segment is None:
+                return
             if isinstance(segment, PlainLines) and end_line is None:
                 has_seen_data = True
                 yield segment

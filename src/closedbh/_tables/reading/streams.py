@@ -6,12 +6,13 @@ import gzip
 import lzma
 import re
 import sys
-import zlib
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain, pairwise
 from pathlib import Path
 from typing import IO, Any, NamedTuple
+
+from zlib_ng import gzip_ng, zlib_ng
 
 from closedbh._base.files import stamp
 from closedbh._tables.base import MAX_LINE, RowRange, TableError
@@ -31,7 +32,9 @@ class Compression(NamedTuple):
 
 
 def _open_gzip(file: IO[bytes], mode: str) -> gzip.GzipFile:
-    """Open gzip data so that the same text always gives the same bytes."""
+    """Open gzip data. The same text is always written as the same bytes."""
+    if mode == "rb":  # A table is read twice, and zlib-ng reads it more than twice as fast.
+        return gzip_ng.GzipNGFile("", mode, fileobj=file)  # type: ignore[no-untyped-call]
     return gzip.GzipFile("", mode, compresslevel=6, fileobj=file, mtime=0)
 
 
@@ -41,6 +44,7 @@ COMPRESSIONS = {
     ".xz": Compression("xz", rb"\xfd7zXZ\x00", lzma.open),
     ".zst": Compression("zstd", rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", zstd.open),
 }
+_ERRORS_OF_DAMAGE: Any = (EOFError, OSError, zlib_ng.error, lzma.LZMAError, zstd.ZstdError)
 _BGZIP_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 _MARKED_ENCODINGS = ["utf-32-le", "utf-32-be", "utf-8", "utf-16-le", "utf-16-be"]  # longest first
 _EXTENSIONS_OF_ASCII = (None, "utf-8", "cp1252", "latin-1", "iso8859-1")
@@ -110,7 +114,7 @@ class TextFile:
                         yield stream
             if stamp(self.path) != self._stamp:
                 raise TableError("the file changed while it was being read")
-        except (EOFError, OSError, zlib.error, lzma.LZMAError, zstd.ZstdError) as error:
+        except _ERRORS_OF_DAMAGE as error:
             kind = self.compression.name if self.compression else "file's"
             raise TableError(f"the {kind} data is truncated or damaged ({error})") from None
 

@@ -92,7 +92,8 @@ def _by_calamine(path: Path, wanted: str | None) -> dict[str, Cells]:
         book = CalamineWorkbook.from_filelike(file)
     sheets: dict[str, Cells] = {}
     for title in _selected(book.sheet_names, wanted):
-        sheet, sheets[title] = book.get_sheet_by_name(title), {}
+        sheet = book.get_sheet_by_name(title)
+        sheets[title] = {}
         if sheet.start is not None:
             for i, row in enumerate(sheet.to_python(), sheet.start[0]):
                 cells = enumerate(row, sheet.start[1])
@@ -124,7 +125,9 @@ def _xlsx(path: Path, wanted: str | None) -> dict[str, Cells]:
         reader = ExcelReader(file, read_only=True, data_only=True)
         reader.read_strings = lambda: None
         reader.read()
-        book, strings, sheets = reader.wb, [], {}
+        book = reader.wb
+        strings = []
+        sheets = {}
         part = reader.package.find(SHARED_STRINGS)
         if part is not None:
             for _, node in iterparse(reader.archive.open(part.PartName[1:])):
@@ -156,12 +159,14 @@ def _minding_formulas(parser: Any, stale: bool) -> Callable[[Any], dict[str, Any
     from openpyxl.utils import range_boundaries
     from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG
 
-    parse, arrays = parser.parse_cell, []
+    parse = parser.parse_cell
+    arrays = []
 
     def parse_cell(element: Any) -> dict[str, Any]:
         """Parse one cell."""
         cell: dict[str, Any] = parse(element)
-        value, formula = cell["value"], element.find(FORMULA_TAG)
+        value = cell["value"]
+        formula = element.find(FORMULA_TAG)
         placeholder = stale and element.get("t", "n") == "n" and element.findtext(VALUE_TAG) == "0"
 
         if formula is not None:

@@ -1,0 +1,209 @@
+"""The audit's parts, each on its own."""
+
+import json
+
+import numpy as np
+import polars as pl
+import pytest
+
+from closedbh import adjust
+from closedbh._base.scales import NEGLOG10, P
+from closedbh._engine.families import Families
+from closedbh._procedures import named
+from closedbh._tables.audit import budget, effects, findings, glances, wording
+from closedbh._tables.audit.digits import RoundedColumn, readings
+from closedbh._tables.audit.fit import Trial
+from closedbh._tables.audit.repeats import Stacking, stacking_among
+from closedbh._tables.audit.top_hits import top_hits_among
+from closedbh._tables.base import Options
+from closedbh._tables.names.effects import likeliest_effect, role_of
+from closedbh._tables.pipeline import Request, analyse
+from closedbh._tables.reading import streams
+from closedbh._tables.reading.opening import open_table
+from closedbh._tables.selection.reader import Reader, Selection
+from closedbh._tables.selection.selected import read_selected
+
+from shapes import mixture
+
+P_VALUES = mixture(300, np.random.default_rng(1), 0.4)
+SITES = np.arange(300) % 3
+
+
+def column(values, spec=".17g"):
+    return RoundedColumn(0, np.array([float(format(x, spec)) for x in values]), P)
+
+
+@pytest.mark.parametrize("spec", [".3g", ".6g", ".17g", ".4f", ".2e"])
+def test_a_range_holds_the_number_that_was_rounded(spec):
+    low, high = column(P_VALUES, spec).range(np.arange(300))
+    assert ((low <= P_VALUES) & (high >= P_VALUES)).all()
+    assert np.median((high - low) / P_VALUES) < 0.01
+
+
+def test_readings_are_the_scales_that_the_values_allow():
+    assert [r.scale.name for r in readings(0, np.array([0.5, np.nan]))] == [
+        "p",
+        "neglog10",
+        "negln",
+    ]
+    assert [r.scale.name for r in readings(0, np.array([-3.0]))] == ["log10", "ln"]
+    assert readings(0, np.array([-3.0, 3.0])) == []
+    low, high = RoundedColumn(0, np.array([2.004, 7.123]), NEGLOG10).range(np.arange(1))
+    assert low[0] < 10**-2.004 < high[0] < 10**-2.003
+
+
+def trial(reported, codes=None, spec=".17g"):
+    raw = column(P_VALUES, spec)
+    families = Families(raw.values, P, n_families=1 if codes is None else 3, codes=codes)
+    return Trial(raw, column(reported, spec), families)
+
+
+@pytest.mark.parametrize("spec", [".17g", ".5g"])
+def test_a_trial_finds_the_correction_and_the_number_of_tests(spec):
+    assert trial(adjust(P_VALUES, method="by"), spec=spec).with_no_absent_tests().correction == "BY"
+    padded = trial(adjust(P_VALUES, method="bh", n=450), spec=spec)
+    assert padded.with_no_absent_tests() is None
+    assert padded.with_one_unknown_n().n_tests.tolist() == [450]
+    assert padded.with_n(np.array([450])).correction == "BH"
+    assert padded.with_n(np.array([451])) is None
+
+    reported = adjust(P_VALUES, method="bh", by=SITES, n={0: 100, 1: 333, 2: 5000})
+    uneven = trial(reported, SITES, spec)
+    assert uneven.with_one_unknown_n() is None
+    assert uneven.with_unknown_n_per_family().n_tests.tolist() == [100, 333, 5000]
+
+
+@pytest.mark.parametrize("reported", [np.ones(300), np.zeros(300), np.round(P_VALUES)])
+def test_values_that_could_not_contradict_explain_nothing(reported):
+    blank = trial(reported)
+    assert not blank.is_informative
+    assert blank.with_no_absent_tests() is blank.with_one_unknown_n() is None
+    assert blank.with_n(np.array([10**9])) is None
+
+
+def test_glances():
+    raw = column(P_VALUES, ".3g")
+    everything = np.ones(300, bool)
+    by_site = column(adjust(P_VALUES, method="bh", by=SITES), ".3g")
+    assert glances.rises_with(raw, by_site, SITES == 1)
+    assert not glances.rises_with(raw, by_site, everything)
+    assert glances.is_never_below(raw, by_site)
+    assert not glances.is_never_below(by_site, raw)
+    assert glances.is_copy(raw, column(P_VALUES))
+    assert not glances.is_copy(raw, by_site)
+
+
+def test_stacking():
+    hashes = [pl.Series(x).hash().to_numpy() for x in (np.arange(300) // 3, SITES, np.arange(300))]
+    tested = np.ones(300, bool)
+    assert stacking_among(dict(enumerate(hashes)), tested, [], is_complete=True) == Stacking(
+        0, 1, 3
+    )
+    assert stacking_among(dict(enumerate(hashes)), tested, [hashes[1]], is_complete=True) is None
+
+
+@pytest.mark.parametrize(
+    ("n_values", "largest", "is_filtered"),
+    [
+        ([30], [0.1], True),
+        ([30], [0.9], False),
+        ([3] * 10, [0.01] + [0.9] * 9, False),
+        ([2] * 30, [0.04] * 30, True),
+    ],
+)
+def test_top_hits(n_values, largest, is_filtered):
+    assert bool(top_hits_among(np.array(n_values), np.array(largest))) == is_filtered
+
+
+@pytest.mark.parametrize(
+    ("role", "names"),
+    [
+        (
+            "effect",
+            "logFC;log2FoldChange;avg_log2FC;log2(fold_change);BETA;OR;Odds Ratio;coef;uplift",
+        ),
+        ("statistic", "stat;t;T_STAT;z;z_score;test_stat;CHISQ;B;t-value"),
+        ("verdict", "direction;significant;Regulation"),
+        (None, "baseMean;lfcSE;effect_allele_frequency;SE;AveExpr;POS;status;pval_beta;N;maf"),
+    ],
+)
+def test_names_of_effects(role, names):
+    assert [name for name in names.split(";") if role_of(name) != role] == []
+
+
+def test_the_effect_of_the_same_contrast_is_preferred():
+    names = ["logFC_A", "P.Value_A", "t_B", "logFC_B", "P.Value_B", "logFC_C"]
+    assert [likeliest_effect(names, tested) for tested in (1, 4)] == [0, 3]
+
+
+def test_an_effect_closes_in_on_its_null_value_and_noise_hardly_ever_does():
+    rng = np.random.default_rng(2)
+    p = rng.random(80)
+    assert effects.closes_in_on_null(5 + (1 - p) * rng.choice([-1, 1], 80), p)
+    assert sum(effects.closes_in_on_null(rng.random(80), p) for _ in range(500)) <= 1
+
+
+def test_wording_needs_only_a_finding():
+    description = findings.Description("BH", "p", P, n_rows=9, by=("site",))
+    advice = findings.Advice(["--by", "site"], ["--n 5"], like=["--like", "q"], n_rejected=7)
+    finding = findings.ReportedColumn("other tests", "p", "q", 6, 4, (description,), advice)
+    (remark,) = wording.remarks_on([finding], named("closed-bh"))
+    assert remark.kind == "warning"
+    assert remark.text.endswith(
+        "drop --n 5 and pass --by site (or --like q): closed BH then rejects 7."
+    )
+
+
+def test_several_explanations_are_named_and_none_is_adopted(cli):
+    table = {"site": SITES, "arm": np.arange(300) // 100, "p": P_VALUES}
+    pl.DataFrame(table | {"padj": np.minimum(P_VALUES * 100, 1)}).write_csv("t.csv")
+    found = cli("adjust", "t.csv", "--json").facts
+    assert found["own_columns"][0]["outcome"] == "ambiguous"
+    assert all(name in found["warnings"][0] for name in ("'site'", "'arm'"))
+    with pytest.raises(ValueError, match="several sets of tests fit"):
+        cli("adjust", "t.csv", "--like", "padj")
+    assert cli("adjust", "t.csv", "--like", "padj", "--by", "arm", "--json").facts["families"] == 3
+
+
+def test_the_search_says_when_its_budget_ran_out_and_can_be_turned_off(cli, monkeypatch):
+    padj = adjust(P_VALUES, method="bh", by=SITES)
+    pl.DataFrame({"site": SITES, "p": P_VALUES, "padj": padj}).write_csv("t.csv")
+    monkeypatch.setattr(budget, "_BASE", 5000)
+    assert "ran out of its budget" in cli("adjust", "t.csv").err
+    assert cli("adjust", "t.csv", "--like", "padj", "--json").facts["families"] == 3
+    assert cli("adjust", "t.csv", "--no-audit", "--json").facts["own_columns"] == []
+
+
+@pytest.mark.large
+def test_a_long_table_is_searched_beyond_its_sample(cli):
+    rng = np.random.default_rng(3)
+    p = mixture(60_000, rng, 0.3)
+    table = {"status": rng.choice(["OK", "low"], len(p)), "site": rng.choice([*"abc"], len(p))}
+    padj = adjust(np.where(table["status"] == "OK", p, np.nan), by=table["site"], method="bh")
+    pl.DataFrame(table | {"p": p, "padj": np.nan_to_num(padj, nan=1)}).write_csv("t.csv")
+    (found,) = json.loads(cli("adjust", "t.csv", "--json", "-o", "out.csv").out)["own_columns"]
+    assert found["options"] == ["--where", "status=OK", "--by", "site"]
+
+
+def test_the_sample_does_not_depend_on_the_chunks(tmp_path, monkeypatch):
+    path = tmp_path / "t.csv"
+    pl.DataFrame({"row": range(30_000), "p": 0.5}).write_csv(path)
+    samples = []
+    for size in (10_000, 1 << 20):
+        monkeypatch.setattr(streams, "_CHUNK", size)
+        with open_table(str(path), Options()) as table:
+            samples.append(read_selected(Reader(table, Options(), Selection()), [], [0]).sample)
+    assert 9500 < len(samples[0].positions) < 10_500
+    assert samples[0].positions.tolist() == samples[1].numbers(0).tolist()
+
+
+def test_the_pipeline_leaves_the_table_as_it_found_it(tmp_path):
+    path = tmp_path / "t.csv"
+    path.write_text("g,p,Old P-value\n# a note\na,0.01,0\nb,0.5,0")
+    request = Request(Options(("p",)), Selection(), named("closed-bh"), alpha=0.05)
+    with open_table(str(path), request.options) as table:
+        remarks_before = table.remarks
+        first, second = (analyse(table, request).run for _ in range(2))
+        assert table.remarks == remarks_before
+    assert first.remarks == second.remarks
+    assert "comment lines passed over" in [remark.text for remark in first.remarks]
