@@ -1,11 +1,12 @@
 # Each target builds the virtual environment it needs.
 PYTHON ?= python3
 VENV ?= .venv
+SITE ?= site
 
-.PHONY: example test lint fuzz coverage benchmark
+.PHONY: example test lint docs fuzz coverage benchmark
 
 example: $(VENV)/.base
-	$(VENV)/bin/closedbh adjust examples/simulated_genes.csv -o results.csv
+	$(VENV)/bin/closedbh adjust examples/simulated_genes.csv -o results.csv --report report.html
 
 test: $(VENV)/.dev
 	$(VENV)/bin/python -m pytest --numprocesses auto --maxprocesses 4
@@ -14,6 +15,10 @@ lint: $(VENV)/.dev
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
+	$(VENV)/bin/lint-imports --no-cache
+
+docs: $(VENV)/.docs
+	$(VENV)/bin/mkdocs build --strict --site-dir $(SITE)
 
 fuzz: $(VENV)/.dev
 	FUZZ_EXAMPLES=5000 $(VENV)/bin/python -m pytest --numprocesses auto tests/tables/test_fuzz.py
@@ -32,9 +37,15 @@ $(VENV)/bin/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.base: pyproject.toml | $(VENV)/bin/python
-	$(VENV)/bin/python -m pip install --quiet -e .
+	$(VENV)/bin/python -m pip install --quiet -e ".[plot]"
 	touch $@
 
 $(VENV)/.dev: pyproject.toml | $(VENV)/bin/python
 	$(VENV)/bin/python -m pip install --quiet -e ".[dev]"
+	touch $@
+
+# Dependency groups need pip 25.1.
+$(VENV)/.docs: pyproject.toml | $(VENV)/bin/python
+	$(VENV)/bin/python -m pip install --quiet "pip>=25.1"
+	$(VENV)/bin/python -m pip install --quiet -e . --group docs
 	touch $@

@@ -12,8 +12,9 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 from scipy.stats import false_discovery_control as scipy_bh
+from scipy.stats import norm
 
-from closedbh import Horizon, adjust, discover
+from closedbh import Horizon, adjust, discover, discover_evalues
 
 from shapes import NOISE_FREE, REALISTIC
 from timing import best_times, duration, main, process, row, start_table
@@ -47,6 +48,18 @@ def small():
 
 def million():
     against_scipy(10**6, REALISTIC | NOISE_FREE)
+
+
+def worst():
+    """The figure for `adjust` alone, three times over."""
+    start_table("adjust at m = 1,000,000, times SciPy's", "run", *REALISTIC)
+    for run in (1, 2, 3):
+        ratios = []
+        for shape in REALISTIC:
+            p = draw(shape, 10**6)
+            scipy, ours = best_times([partial(scipy_bh, p), partial(adjust, p)], seconds=3)
+            ratios.append(f"{ours / scipy:.2f}")
+        row(run, *ratios)
 
 
 def ten_million():
@@ -84,16 +97,24 @@ def families():
             row(shape, duration(scipy), *(f"{t / scipy:.1f}" for t in times))
 
 
+def relative_call(method, p):
+    """Closed eBH gets the likelihood ratios of the same z-tests, for a shift of 3."""
+    if method == "closed-ebh":
+        return partial(discover_evalues, np.exp(3 * norm.isf(p) - 4.5))
+    return partial(discover, p, method=method)
+
+
 def relatives():
-    sizes = [100_000, 200_000, 10**6, 2 * 10**6]
-    start_table("discover, times SciPy's", "method", "shape", *(f"{m:,}" for m in sizes), "growth")
-    for method, shape in product(["closed-by", "closed-su"], ["20% effects", "70% effects"]):
-        functions = scipy_bh, partial(discover, method=method)
-        times = [best_times([partial(f, draw(shape, m)) for f in functions], 1) for m in sizes]
-        growth = max(
-            times[2][1] / times[0][1], times[3][1] / times[1][1]
-        )  # for ten times the input
-        row(method, shape, *(f"{ours / scipy:.1f}" for scipy, ours in times), f"{growth:.1f}")
+    sizes = [100_000, 10**6]
+    start_table("discover, times SciPy's", "method", "shape", *(f"{m:,}" for m in sizes))
+    methods = ["closed-by", "closed-su", "closed-ebh"]
+    for method, shape in product(methods, ["20% effects", "70% effects"]):
+        ratios = []
+        for m in sizes:
+            p = draw(shape, m)
+            scipy, ours = best_times([partial(scipy_bh, p), relative_call(method, p)], 1)
+            ratios.append(f"{ours / scipy:.1f}")
+        row(method, shape, *ratios)
 
 
 def published():
@@ -149,4 +170,5 @@ def picture():
 
 if __name__ == "__main__":
     adjust(draw("20% effects", 10**5))  # enough work for the compiled kernels to take over
-    main([small, million, ten_million, memory, families, relatives, published, start_up, picture])
+    sizes = [small, million, worst, ten_million]
+    main([*sizes, memory, families, relatives, published, start_up, picture])

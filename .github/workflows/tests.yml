@@ -1,4 +1,4 @@
-# Only the Linux job's script has been run. The macOS and Windows jobs are untried.
+# No job here has run on GitHub yet. CONTRIBUTING.md says which of their commands have been run.
 name: tests
 
 on:
@@ -10,26 +10,27 @@ permissions:
   contents: read
 
 jobs:
-  linux:
+  everything:
     runs-on: ubuntu-latest
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
-          python-version: "3.11" # the oldest dependencies have wheels for it
+          python-version: "3.11" # The oldest dependencies have wheels for it.
       - run: .ci/run
 
-  others:
+  tests:
     strategy:
       fail-fast: false
       matrix:
-        os: [macos-latest, windows-latest]
+        os: [ubuntu-latest, macos-latest, windows-latest]
+        python: ["3.13", "3.14"]
     runs-on: ${{ matrix.os }}
     steps:
-      - run: git config --global core.autocrlf false # some tests compare files byte for byte
+      - run: git config --global core.autocrlf false # Some tests compare files byte for byte.
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
-          python-version: "3.13"
+          python-version: ${{ matrix.python }}
       - run: python -m pip install -e ".[dev]"
       - run: python -m pytest --numprocesses auto

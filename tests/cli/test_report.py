@@ -101,7 +101,8 @@ def test_refusals(cli, options, message):
 
 @pytest.fixture(scope="module")
 def browser():
-    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
+    names = ["chromium", "google-chrome", "chromium-browser"]
+    program = next(filter(None, map(shutil.which, names)), None)
     if program is None:
         skip_unless_required("browser", "needs Chromium")
     from playwright.sync_api import sync_playwright

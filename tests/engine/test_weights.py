@@ -1,4 +1,4 @@
-"""Weights, by the construction of docs/weights.md."""
+"""Weights, by the construction of docs/proofs/weights.md."""
 
 import math
 from fractions import Fraction

@@ -1,4 +1,4 @@
-"""The four rounding rules of docs/method.md."""
+"""The four rounding rules of docs/reference/numbers.md."""
 
 from fractions import Fraction
 

@@ -116,7 +116,7 @@ def _above(bound: float, value: float) -> bool:
 def _share(m: int, k: int, d: int, factor_k: float) -> float:
     """Return a lower bound on ``factor`` over BH's ``m / k``, for ranks from ``k`` with ``r < m``.
 
-    By fact F, the threshold over BH's falls along the path, and is bounded on the cap.
+    By fact F, the threshold over BH's falls along the path, and is bounded on the ceiling.
     """
     spread = float(k - d) * (k + 1)
     return min(factor_k * k / m, spread / (spread + d))

@@ -1,6 +1,6 @@
 """Closed BH's horizons and thresholds in O(1).
 
-The horizon is ``r(k, d) = min(m, cap, f_d(k))``. The path ``f_d`` is convex and piecewise linear,
+The horizon is ``r(k, d) = min(m, ceiling, f_d(k))``. The path ``f_d`` is convex and piecewise linear,
 ``f_d(k) = max over slopes n of (n k - g[d, n])``, and a table holds ``g`` for slopes 3 to 10.
 """
 
@@ -63,7 +63,7 @@ def fill_lines(rows: NDArray[np.uint32], first: int) -> None:
 
 @helper
 def horizon(g: Lines, m: int, k: int, d: int) -> int:
-    """Return ``r(k, d)`` for ``1 <= d < k <= m``: the least of the path, the cap and m (fact A)."""
+    """Return ``r(k, d)`` for ``1 <= d < k <= m``: the least of the path, ceiling and m (fact A)."""
     if k == m:
         return m
 
@@ -76,7 +76,7 @@ def horizon(g: Lines, m: int, k: int, d: int) -> int:
                 break
             path = steeper
 
-    if (path - k) * float(m - k) >= 0.999 * k * (k - d):  # else the cap is surely above it
+    if (path - k) * float(m - k) >= 0.999 * k * (k - d):  # else the ceiling is above it
         path = min(path, k + floor_div(k * (k - d), m - k))
     return min(path, m)
 
@@ -92,7 +92,7 @@ def window_start(g: Lines, m: int, j: int, d: int) -> int:
                 break
             scaled = steeper
 
-    # The path reaches j from here on. The cap may do so only later.
+    # The path reaches j from here on. The ceiling may do so only later.
     start = max(floor_div(scaled + _COMMON - 1, _COMMON), d + 1)
     if (j - start) * float(m - d + j) >= 0.999 * j * (j - d):
         start = max(start, j - floor_div(j * (j - d), m - d + j))

@@ -1,0 +1,73 @@
+"""Write the manual's page on the command line from the options themselves.
+
+python tools/command_reference.py
+"""
+
+import inspect
+import re
+from pathlib import Path
+
+from typer.main import get_command
+
+from closedbh._cli.app import app
+from closedbh._cli.help import GROUPS, group_of
+
+PAGE = Path(__file__).parents[1] / "docs" / "reference" / "command-line.md"
+INTRODUCTION = """\
+<!-- tools/command_reference.py writes this page from the options. Do not edit it by hand. -->
+
+# The command line
+
+`closedbh COMMAND --help` prints the same text. [Formats and limits](formats.md) describes what
+the commands read and write.
+
+A mistake in the options gives the exit status 2. Bad input gives one message, no output and the
+status 1. Set `CLOSEDBH_DEBUG=1` to see the traceback as well.
+"""
+
+
+def as_markdown(text):
+    """Mark options as code, and escape what Markdown would take for formatting."""
+    text = text.replace("*", r"\*")
+    return re.sub(r"(?<![\w-])(--?[a-z][a-z-]*)", r"`\1`", text)
+
+
+def usage_of(parameter):
+    """Return how an option or an argument is typed."""
+    if group_of(parameter) == "Arguments":
+        return parameter.metavar
+    return f"{', '.join(parameter.opts)} {parameter.metavar or ''}".strip()
+
+
+def entry(parameter):
+    """Return the list item for an option or an argument."""
+    meaning = as_markdown(parameter.help)
+    has_default = group_of(parameter) != "Arguments" and parameter.default is not None
+    if has_default and not parameter.is_flag:
+        meaning += f" The default is {parameter.default}."
+    return f"- `{usage_of(parameter)}`: {meaning}"
+
+
+def section(name, command):
+    """Return the paragraphs about one command."""
+    paragraphs = [f"## closedbh {name}", as_markdown(inspect.cleandoc(command.help))]
+    examples = [line.strip() for line in command.epilog.splitlines() if line.startswith("  ")]
+    paragraphs.append("\n".join(["```sh", *examples, "```"]))
+
+    for group in GROUPS:
+        entries = [entry(p) for p in command.params if group_of(p) == group]
+        if entries:
+            paragraphs += [f"**{group}**", "\n".join(entries)]
+    return paragraphs
+
+
+def page():
+    """Return the whole page."""
+    paragraphs = [INTRODUCTION.strip()]
+    for name, command in get_command(app).commands.items():
+        paragraphs += section(name, command)
+    return "\n\n".join(paragraphs) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
