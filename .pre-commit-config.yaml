@@ -1,4 +1,4 @@
-# Turn these on with `pre-commit install`. The versions are those of the dev extra in pyproject.toml.
+# Turn these on with `pre-commit install`. The versions are those that pyproject.toml pins.
 repos:
   - repo: local
     hooks:

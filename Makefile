@@ -11,7 +11,7 @@ example: $(VENV)/.base
 test: $(VENV)/.dev
 	$(VENV)/bin/python -m pytest --numprocesses auto --maxprocesses 4
 
-lint: $(VENV)/.dev
+lint: $(VENV)/.dev $(VENV)/.layers
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
@@ -44,8 +44,8 @@ $(VENV)/.dev: pyproject.toml | $(VENV)/bin/python
 	$(VENV)/bin/python -m pip install --quiet -e ".[dev]"
 	touch $@
 
-# Dependency groups need pip 25.1.
-$(VENV)/.docs: pyproject.toml | $(VENV)/bin/python
+# These two install a dependency group, which needs pip 25.1.
+$(VENV)/.docs $(VENV)/.layers: $(VENV)/.%: pyproject.toml | $(VENV)/bin/python
 	$(VENV)/bin/python -m pip install --quiet "pip>=25.1"
-	$(VENV)/bin/python -m pip install --quiet -e . --group docs
+	$(VENV)/bin/python -m pip install --quiet -e . --group $*
 	touch $@

@@ -7,6 +7,7 @@ theme:
   font: false
   features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
 extra_css: [site.css]
+exclude_docs: conftest.py
 
 nav:
   - Start:

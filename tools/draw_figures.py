@@ -1,32 +1,70 @@
-"""Draw seven.png and envelope.png.
+"""Draw the manual's pictures of the report, the volcano plot, the algorithm and envelope BH.
 
-python docs/figures/draw.py vandevijver.csv
+python tools/draw_figures.py [vandevijver.csv]
+
+The picture of the report needs Chromium, and that of envelope BH the Van de Vijver p-values.
 """
 
+import shutil
+import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 from matplotlib.figure import Figure
+from playwright.sync_api import sync_playwright
 
-from closedbh import Horizon, discover
+from closedbh import Horizon, discover, plots
 
-BLUE, ORANGE = "#0072B2", "#D55E00"
+ROOT = Path(__file__).parents[1]
+FIGURES = ROOT / "docs" / "figures"
+EXAMPLE = ROOT / "examples" / "simulated_genes.csv"
+CUT_OFF = 0.585  # This is the tutorial's focus.
+BLUE = "#0072B2"
+ORANGE = "#D55E00"
+
+
+def photograph_report(picture):
+    """Save the top of the tutorial's report, down to the end of the volcano plot."""
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        report = Path(folder, "report.html")
+        options = ["--focus", f"abs(logFC)>{CUT_OFF}", "--report", report, "--quiet"]
+        command = [sys.executable, "-m", "closedbh", "adjust", EXAMPLE, *options]
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1100, "height": 800})
+        page.goto(report.as_uri())
+        last = page.get_by_alt_text("Volcano plot").bounding_box()
+        top = {"x": 0, "y": 0, "width": 1100, "height": last["y"] + last["height"]}
+        page.screenshot(path=picture, full_page=True, clip=top)
+
+
+def volcano():
+    genes = pl.read_csv(EXAMPLE)
+    is_large = genes["logFC"].abs() > CUT_OFF
+    return plots.volcano(genes["pvalue"], genes["logFC"], focus=is_large).figure
 
 
 def seven():
-    p, m = np.array([2 / 7, 2 / 7, 7 / 12, 7 / 12, 1, 15 / 8, 2]), 7
-    horizons, thresholds = (
-        x[1:, ::-1] for x in (Horizon.closed().matrix(m), Horizon.closed().thresholds(m))
-    )
-    ranks, figure = np.arange(1, m + 1), Figure(figsize=(9, 3.9), layout="constrained")
+    p = np.array([2 / 7, 2 / 7, 7 / 12, 7 / 12, 1, 15 / 8, 2])
+    m = len(p)
+    horizons = Horizon.closed().matrix(m)[1:, ::-1]
+    thresholds = Horizon.closed().thresholds(m)[1:, ::-1]
+    ranks = np.arange(1, m + 1)
+
+    figure = Figure(figsize=(9, 3.9), layout="constrained")
     left, right = figure.subplots(1, 2)
     for d in range(5):
-        left.plot(ranks, thresholds[:, d], ".-", linewidth=1, label=f"d = {d}" + " (BH)" * (d == 0))
+        label = f"d = {d}" if d else "d = 0 (BH)"
+        left.plot(ranks, thresholds[:, d], ".-", linewidth=1, label=label)
     left.plot(ranks, p, "ko", label="p-values")
     left.set(xlabel="rank k", ylabel="multiple of alpha", title="Thresholds")
     left.legend(frameon=False)
     left.spines[["top", "right"]].set_visible(False)
+
     ratios = p[:, None] / thresholds
     for j in ranks:
         row = [ratios[:j, d][horizons[:j, d] >= j].min() for d in range(j)]
@@ -43,10 +81,14 @@ def seven():
 
 
 def envelope(p, alpha=0.05):
-    found, m = discover(p, alpha, method="envelope-bh"), len(p)
-    j, figure = found.count, Figure(figsize=(6.4, 4), layout="constrained")
-    ax, k = figure.subplots(), np.arange(j * m // (j + m) + 1, j + 1)
+    found = discover(p, alpha, method="envelope-bh")
+    m = len(p)
+    j = found.count
+    k = np.arange(j * m // (j + m) + 1, j + 1)
     shown = np.arange(k[0] - 60, j + 60)
+
+    figure = Figure(figsize=(6.4, 4), layout="constrained")
+    ax = figure.subplots()
     ax.plot(shown, np.sort(p)[shown - 1], ".", color="black", markersize=2, label="p-values")
     ax.plot(shown, alpha * shown / m, "--", color=BLUE, label=f"BH's line: {found.baseline_count}")
     curve = alpha * j / (np.sqrt(m - k + 1) + np.sqrt(j - k + 1)) ** 2
@@ -60,6 +102,9 @@ def envelope(p, alpha=0.05):
 
 
 if __name__ == "__main__":
-    seven().savefig(Path(__file__).with_name("seven.png"), dpi=110)
-    p = np.loadtxt(sys.argv[1], skiprows=1)
-    envelope(p).savefig(Path(__file__).with_name("envelope.png"), dpi=120)
+    photograph_report(FIGURES / "report.png")
+    volcano().savefig(FIGURES / "volcano.png", dpi=110)
+    seven().savefig(FIGURES / "seven.png", dpi=110)
+    if len(sys.argv) > 1:
+        p = np.loadtxt(sys.argv[1], skiprows=1)
+        envelope(p).savefig(FIGURES / "envelope.png", dpi=120)

@@ -10,13 +10,15 @@ import sysconfig
 import numpy as np
 import polars as pl
 import pytest
+from scipy.stats import norm
 
 from closedbh import adjust
 
 from shapes import mixture
-from support import ROOT, SEVEN
+from support import ROOT, SEVEN, skip_unless_required
 
-RECIPES = (ROOT / "docs" / "recipes.md").read_text(encoding="utf-8")
+PAGES = ["recipes.md", "fold-changes.md", "switching.md"]
+RECIPES = "".join((ROOT / "docs" / "guides" / page).read_text(encoding="utf-8") for page in PAGES)
 M = 400
 
 
@@ -51,7 +53,9 @@ def inputs(tmp_path_factory):
 
     tested = row >= 100
     filtered = bh(np.where(tested, p, np.nan))
-    write("deseq2_results.csv", gene=ids, baseMean=row / 10, pvalue=p, padj=filtered)
+    change = np.where(row % 2, 1, -1) * norm.isf(p / 2) / 2
+    deseq2 = {"baseMean": row / 10, "log2FoldChange": change, "pvalue": p, "padj": filtered}
+    write("deseq2_results.csv", gene=ids, **deseq2)
     write(
         "gene_exp.diff",
         gene=ids,
@@ -68,6 +72,7 @@ def inputs(tmp_path_factory):
     write("step2.regenie.gz", ID=ids, LOG10P=-np.log10(p))
     sizes = {"deseq2_results.csv": 300, "gene_exp.diff": 300, "contrasts.csv": 2 * M}
     sizes |= {"limma_toptable.tsv": M, "seurat_markers.csv": 2 * 13714, "step2.regenie.gz": M}
+    sizes["0.001"] = 5  # These values are typed.
     return folder, sizes | {"plink.assoc.linear": M // 2, "top_hits.tsv": 4863929}
 
 
@@ -86,7 +91,7 @@ def test_a_shell_recipe_finds_discoveries_among_the_right_tests(inputs, line):
 
 def in_r(code, folder):
     if not shutil.which("Rscript"):
-        pytest.skip("needs R")
+        skip_unless_required("r", "needs R")
     (function,) = blocks("r")
     (folder / "script.R").write_text(function + code)
     return run(["Rscript", "script.R"], folder)

@@ -79,7 +79,7 @@ class _Descent:
 def _level_under_the_cap(index: RankIndex, size: int, m: int, level: float) -> float:
     """Return a level to start from that changes only results which the cap replaces anyway.
 
-    Once chunk rank has ``Q`` at ``level``, every lower rank with ``p >= level`` is capped. So jump
+    Once some rank has ``Q`` at ``level``, every lower rank with ``p >= level`` is capped. So jump
     to the last rank that is not, and repeat while that is worth it.
     """
     descent = _Descent(index, size, m, float(index.bh[1]))

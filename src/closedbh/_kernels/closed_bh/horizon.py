@@ -1,7 +1,8 @@
 """Closed BH's horizons and thresholds in O(1).
 
-The horizon is ``r(k, d) = min(m, ceiling, f_d(k))``. The path ``f_d`` is convex and piecewise linear,
-``f_d(k) = max over slopes n of (n k - g[d, n])``, and a table holds ``g`` for slopes 3 to 10.
+The horizon is ``r(k, d) = min(m, ceiling, f_d(k))``. The path ``f_d`` is convex and piecewise
+linear, ``f_d(k) = max over slopes n of (n k - g[d, n])``, and a table holds ``g`` for slopes 3
+to 10.
 """
 
 import math
