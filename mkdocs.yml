@@ -1,6 +1,6 @@
 site_name: closedbh
 site_description: Exact, fast false discovery rate control that never finds less than BH
-use_directory_urls: false # The built site then works from a folder, with no server.
+use_directory_urls: false # The pages can then be read from a folder. Only search needs a server.
 
 theme:
   name: material

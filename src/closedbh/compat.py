@@ -162,12 +162,16 @@ def multipletests(
 
     Parameters
     ----------
-    pvals, alpha
-        One family of p-values, and the FDR level.
+    pvals
+        One family of p-values.
+    alpha
+        The FDR level.
     method
         A method of `closedbh.adjust`, or any that statsmodels has.
-    maxiter, is_sorted
-        These matter only to the methods that statsmodels runs.
+    maxiter
+        It matters only to the methods that statsmodels runs.
+    is_sorted
+        It matters only to the methods that statsmodels runs.
     returnsorted
         Return the results in order of the p-values.
 
@@ -178,8 +182,10 @@ def multipletests(
         p-value is never below the raw one.
     corrected : array
         The adjusted p-values.
-    alphacSidak, alphacBonf : float
-        The levels of Sidak and Bonferroni for a single test.
+    alphacSidak : float
+        Sidak's level for a single test.
+    alphacBonf : float
+        Bonferroni's level for a single test.
 
     Examples
     --------
@@ -212,15 +218,21 @@ def fdrcorrection(
 
     Parameters
     ----------
-    pvals, alpha, is_sorted
-        As for `multipletests`.
+    pvals
+        One family of p-values.
+    alpha
+        The FDR level.
+    is_sorted
+        It is accepted, and makes no difference.
     method
         A method of `closedbh.adjust`. ``"indep"`` is BH, and ``"negcorr"`` is BY.
 
     Returns
     -------
-    reject, corrected : array
-        As for `multipletests`.
+    reject : array
+        The whole rejected set, in the shape of ``pvals``.
+    corrected : array
+        The adjusted p-values, in the same shape.
 
     Examples
     --------
@@ -246,8 +258,10 @@ def fdr_correction(
 
     Returns
     -------
-    reject, corrected : array
-        The rejections and the adjusted p-values, both in the shape of ``pvals``.
+    reject : array
+        The whole rejected set, in the shape of ``pvals``.
+    corrected : array
+        The adjusted p-values, in the same shape.
 
     Examples
     --------

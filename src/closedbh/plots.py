@@ -44,8 +44,10 @@ def histogram(p: Any, *, ax: "Axes | None" = None, title: str | None = None) -> 
     ----------
     p
         One family of p-values.
-    ax, title
-        The axes to draw on, and a title for them.
+    ax
+        The axes to draw on; by default new ones.
+    title
+        A title for the axes.
 
     Returns
     -------
@@ -77,12 +79,20 @@ def discoveries(
 
     Parameters
     ----------
-    p, alpha, n, by
-        As for `closedbh.discover`. With ``by``, the curves are totals over the families.
+    p
+        The raw p-values.
+    alpha
+        The FDR level.
+    n
+        The number of tests, if only the top hits were kept.
+    by
+        Labels that split the p-values into families. The curves are then totals.
     methods
         The methods to compare. The area between the first and the last is shaded.
-    ax, title
-        The axes to draw on, and a title for them.
+    ax
+        The axes to draw on; by default new ones.
+    title
+        A title for the axes.
 
     Returns
     -------
@@ -116,12 +126,18 @@ def cutoff(
 
     Parameters
     ----------
-    p, alpha, n
-        As for `closedbh.discover`, for one family.
+    p
+        One family of p-values.
+    alpha
+        The FDR level.
+    n
+        The number of tests, if only the top hits were kept.
     method
         BH, or a method that improves it.
-    ax, title
-        The axes to draw on, and a title for them.
+    ax
+        The axes to draw on; by default new ones.
+    title
+        A title for the axes.
 
     Returns
     -------
@@ -168,10 +184,22 @@ def volcano(
         The raw p-values.
     effect
         The effect of each test, such as its log2 fold change. A Series' name labels the axis.
-    alpha, focus, n, by, method, scale
-        As for `closedbh.discover`.
-    ax, title
-        The axes to draw on, and a title for them.
+    alpha
+        The FDR level.
+    focus
+        A mask of the tests that may be rejected.
+    n
+        The number of tests, if only the top hits were kept.
+    by
+        Labels that split the p-values into families, as for `closedbh.discover`.
+    method
+        A method of `closedbh.discover`.
+    scale
+        The scale of ``p``, as for `closedbh.adjust`.
+    ax
+        The axes to draw on; by default new ones.
+    title
+        A title for the axes.
 
     Returns
     -------
@@ -208,10 +236,16 @@ def adjusted(
 
     Parameters
     ----------
-    p, n, method
-        As for `closedbh.adjust`, for one family.
-    ax, title
-        The axes to draw on, and a title for them.
+    p
+        One family of p-values.
+    n
+        The number of tests, if only the top hits were kept.
+    method
+        A method of `closedbh.adjust`.
+    ax
+        The axes to draw on; by default new ones.
+    title
+        A title for the axes.
 
     Returns
     -------
@@ -247,8 +281,10 @@ def simulation(
         it to the settings that you want.
     measure
         ``"fdr"``, ``"power"`` or ``"e_null"``.
-    ax, title
-        The axes to draw on, and a title for them.
+    ax
+        The axes to draw on; by default new ones.
+    title
+        A title for the axes.
 
     Returns
     -------

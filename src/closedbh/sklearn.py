@@ -34,8 +34,10 @@ class SelectClosedFdr(SelectFdr):  # type: ignore[misc]
 
     Attributes
     ----------
-    scores_, pvalues_ : array
-        The score and the raw p-value of each feature, after fitting.
+    scores_ : array
+        The score of each feature, after fitting.
+    pvalues_ : array
+        The raw p-value of each feature, after fitting.
 
     Examples
     --------

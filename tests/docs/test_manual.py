@@ -66,9 +66,9 @@ def test_a_public_docstring_has_its_arguments_its_result_and_an_example(function
     before_result, heading, _ = docstring.partition("\nReturns\n")
     assert heading
 
-    entries = re.findall(r"^\w[\w, ]*$", before_result.partition("---\n")[2], re.MULTILINE)
-    described = {name for entry in entries for name in entry.split(", ")}
-    assert described == set(inspect.signature(function).parameters) - {"self"}
+    # Each has an entry of its own, since the site gives a shared entry one type and one default.
+    described = re.findall(r"^\w+$", before_result.partition("---\n")[2], re.MULTILINE)
+    assert set(described) == set(inspect.signature(function).parameters) - {"self"}
 
 
 def test_pre_commit_uses_the_pinned_ruff():

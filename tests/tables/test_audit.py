@@ -137,7 +137,7 @@ def test_what_nothing_explains_is_only_noted_and_never_adopted(cli, own, digits)
     plain = facts(cli, "t.csv")
     assert (plain["m"], plain["warnings"]) == (600, [])
     assert "'qvalue'" in plain["notes"][-1]
-    with pytest.raises(ValueError, match="cannot adopt the family of 'qvalue'"):
+    with pytest.raises(ValueError, match="cannot find the tests behind 'qvalue'"):
         cli("adjust", "t.csv", "--like", "qvalue")
 
 

@@ -73,9 +73,12 @@ def discover(
         ``"closed-bh"``, ``"mabh"``, ``"bh"``, ``"closed-by"``, ``"by"``, ``"closed-su"``,
         ``"su"`` or a `Horizon`; or ``"envelope-bh"``, which is this project's own and not peer
         reviewed.
-    axis, by
-        As for `adjust`, except that a table of several columns needs one of them, or
-        ``symmetric``. The guarantee is then for each family, not for their union.
+    axis
+        The axis along which a family runs, as for `adjust`. A table of several columns needs this,
+        ``by`` or ``symmetric``.
+    by
+        Labels that split the values into families, as for `adjust`. The guarantee is then for each
+        family, and not for their union.
     tiebreak
         A second key, for when only some of several equal p-values can be rejected. Smaller goes
         first and missing last, so pass minus the absolute effect to prefer large effects. Ordered
@@ -83,8 +86,16 @@ def discover(
     focus
         A mask of the tests that may be rejected, as for `adjust`. The classical method that the
         result is compared with gets the same focus.
-    n, symmetric, weights, scale, threads
-        As for `adjust`.
+    n
+        The number of tests in each family, if only the top hits were kept; see `adjust`.
+    symmetric
+        Treat a matrix of pairwise tests as one family; see `adjust`.
+    weights
+        A weight for each test, as for `adjust`. The construction is not peer reviewed.
+    scale
+        The logarithm that the input holds, if it is not p itself; see `adjust`.
+    threads
+        How many threads to use; by default as many as this process may.
 
     Returns
     -------
@@ -188,8 +199,16 @@ def discover_evalues(
         The FDR level, between 0 and 1.
     method
         ``"closed-ebh"`` or ``"ebh"``.
-    axis, by, tiebreak, n, focus
-        As for `discover`. The tests that ``n`` adds count as e = 0.
+    axis
+        The axis along which a family runs, as for `discover`.
+    by
+        Labels that split the values into families, as for `discover`.
+    tiebreak
+        A second key among equal e-values, as for `discover`.
+    n
+        The number of tests in each family. The absent ones count as e = 0.
+    focus
+        A mask of the tests that may be rejected.
 
     Returns
     -------

@@ -1,6 +1,7 @@
 "use strict";
 
 const MOST_PRINTED = 200; // More rows than this would bury the rest of the report on paper.
+const LONGEST_UNBROKEN = 14; // On paper, a longer cell may take several lines. Numbers are shorter.
 
 document.getElementById("copy").addEventListener("click", (event) => {
   getSelection().selectAllChildren(document.getElementById("methods-text"));
@@ -17,6 +18,12 @@ if (table) {
     const cells = Array.from(element.cells, (cell) => cell.textContent);
     return { element, cells, text: cells.join("\n").toLowerCase() };
   });
+
+  for (const cell of body.querySelectorAll("td")) {
+    if (cell.textContent.length > LONGEST_UNBROKEN) {
+      cell.classList.add("long");
+    }
+  }
 
   // Return a cell as a number, or NaN if it is none.
   function asNumber(text) {

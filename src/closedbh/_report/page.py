@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from closedbh._base.scales import E
 from closedbh._base.text import printable
+from closedbh._plots.overview import MOST_ROWS
 from closedbh._report import figures
 from closedbh._report.discoveries import discovery_table
 from closedbh._report.facts import column_facts
@@ -59,6 +60,7 @@ def render_page(
         "notes": texts(run.remarks, "note"),
         "reading": [about_reading(run), about_values(run, new_columns)],
         "overview": _as_image(overview),
+        "shows_totals": design.n_families > MOST_ROWS,
         "volcano": _as_image(figures.volcano_figure(analysis)),
         "families": _family_rows(analysis),
         "columns": [] if run.is_matrix else column_facts(run)[:_MOST_LISTED],

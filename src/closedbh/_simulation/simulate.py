@@ -55,10 +55,15 @@ def simulate(
     ----------
     m
         The number of hypotheses.
-    pi0, rho, target, sides
-        The share of true nulls, the correlation, the power that BH should have, and 1 or 2 for
-        one- or two-sided tests. Each is one value or several, by default the paper's. Every
-        combination is simulated.
+    pi0
+        The share of true nulls. This and the next three each take one value or several, by default
+        the paper's. Every combination is simulated.
+    rho
+        The correlation between the tests.
+    target
+        The power that BH should have.
+    sides
+        1 or 2, for one- or two-sided tests.
     alpha
         The FDR level.
     runs

@@ -55,13 +55,15 @@ def _on_values(run: Run) -> list[Remark]:
 
     n_underflows = sum(column.counts.n_underflows for column in columns if column.scale == P)
     if n_underflows:
+        subject = counted(n_underflows, "p-value is", "p-values are")
         remarks.append(
             note(
-                f"{n_underflows:,} p-values are below the range of a float and count as 0; minus "
-                "log10 p would keep their size."
+                f"{subject} below the range of a float, and taken as 0. A column of minus log10 p "
+                "would keep the size."
             )
         )
     n_bounds = sum(column.counts.n_bounds for column in columns)
     if n_bounds:
-        remarks.append(note(f"{n_bounds:,} bounds were read as the weakest value that they allow."))
+        subject = counted(n_bounds, "bound was", "bounds were")
+        remarks.append(note(f"{subject} read as the weakest value allowed."))
     return remarks

@@ -24,7 +24,7 @@ from closedbh._tables.base import Options, Table
 from closedbh._tables.names.columns import find_column
 from closedbh._tables.names.effects import likeliest_effect
 from closedbh._tables.notes import remarks_on_result
-from closedbh._tables.remarks import Remark, note
+from closedbh._tables.remarks import Remark
 from closedbh._tables.results import ColumnResult, Run, count_above_alpha
 from closedbh._tables.selection.reader import Reader, Selection
 from closedbh._tables.selection.selected import FamilySet, SelectedValues, read_selected
@@ -86,8 +86,7 @@ def analyse(
         selection = adoption.selection
         like_column = adoption.reported_column
         findings += adoption.effects_used
-        tests = wording.in_words(adoption.description)
-        remarks.append(note(f"--like {request.like} adopted that column's family: {tests}."))
+        remarks.append(wording.remark_on_like(request.like, adoption.description))
 
     reader = Reader(table, options, selection)
     plan = plan_audit(reader, is_full=request.audit, like=like_column)

@@ -186,7 +186,7 @@ def _the_only_one(
             reason += " before the search ran out of its budget"
         reason += ". It may come from another method"
     title = table.titles[find_column(table, name)]
-    raise TableError(f"--like cannot adopt the family of {title!r}: {reason}. {_WAY_OUT}")
+    raise TableError(f"--like cannot find the tests behind {title!r}: {reason}. {_WAY_OUT}")
 
 
 def _effects_behind_rows(

@@ -115,6 +115,13 @@ def _about_effect(finding: findings.EffectUsed) -> str:
     )
 
 
+def remark_on_like(reported: str, description: Description) -> Remark:
+    """Say which tests --like has adopted."""
+    return note(
+        f"--like {reported} adopted the tests behind that column, which is {in_words(description)}."
+    )
+
+
 def adjusted_already(column: str, reported: str) -> str:
     """Say that the tested column is a copy of the adjusted one."""
     return (
