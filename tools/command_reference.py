@@ -10,7 +10,7 @@ from pathlib import Path
 from typer.main import get_command
 
 from closedbh._cli.app import app
-from closedbh._cli.help import GROUPS, group_of
+from closedbh._cli.help import grouped_options
 
 PAGE = Path(__file__).parents[1] / "docs" / "reference" / "command-line.md"
 INTRODUCTION = """\
@@ -32,20 +32,13 @@ def as_markdown(text):
     return re.sub(r"(?<![\w-])(--?[a-z][a-z-]*)", r"`\1`", text)
 
 
-def usage_of(parameter):
-    """Return how an option or an argument is typed."""
-    if group_of(parameter) == "Arguments":
-        return parameter.metavar
-    return f"{', '.join(parameter.opts)} {parameter.metavar or ''}".strip()
-
-
-def entry(parameter):
-    """Return the list item for an option or an argument."""
-    meaning = as_markdown(parameter.help)
-    has_default = group_of(parameter) != "Arguments" and parameter.default is not None
-    if has_default and not parameter.is_flag:
-        meaning += f" The default is {parameter.default}."
-    return f"- `{usage_of(parameter)}`: {meaning}"
+def entry(option):
+    """Return the list item for an option."""
+    usage = f"{', '.join(option.opts)} {option.metavar or ''}".strip()
+    meaning = as_markdown(option.help)
+    if option.default is not None and not option.is_flag:
+        meaning += f" The default is {option.default}."
+    return f"- `{usage}`: {meaning}"
 
 
 def section(name, command):
@@ -54,10 +47,8 @@ def section(name, command):
     examples = [line.strip() for line in command.epilog.splitlines() if line.startswith("  ")]
     paragraphs.append("\n".join(["```sh", *examples, "```"]))
 
-    for group in GROUPS:
-        entries = [entry(p) for p in command.params if group_of(p) == group]
-        if entries:
-            paragraphs += [f"**{group}**", "\n".join(entries)]
+    for group, options in grouped_options(command.params).items():
+        paragraphs += [f"**{group}**", "\n".join(map(entry, options))]
     return paragraphs
 
 

@@ -78,7 +78,7 @@ def test_the_sheet_is_ready_for_sorting_and_parquet_stays_text(cli, command):
         ("out.csv", pd.read_csv),
         ("out.tsv.gz", lambda name: pd.read_csv(name, sep="\t")),
         ("out.parquet", pd.read_parquet),
-        ("out.xlsx", pd.read_excel),
+        ("out.xlsx", lambda name: pd.read_excel(name, engine="calamine")),
     ],
 )
 def test_rejected_only(cli, source, name, read):

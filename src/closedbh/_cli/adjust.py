@@ -40,14 +40,7 @@ EXAMPLES = examples(
 
 def adjust(
     context: typer.Context,
-    file: Annotated[
-        list[str],
-        typer.Argument(
-            metavar="FILE",
-            help="A table as text, Parquet, xlsx, xls or ods; - for standard input; or the "
-            "p-values themselves.",
-        ),
-    ],
+    file: Annotated[list[str], typer.Argument(metavar="FILE")],
     alpha: opt.Alpha = 0.05,
     method: opt.Method = "closed-bh",
     focus: opt.Focus = None,
@@ -80,6 +73,9 @@ def adjust(
     threads: opt.Threads = None,
 ) -> None:
     """Add adjusted p-values and rejections to a table.
+
+    FILE is a table as text, Parquet, xlsx, xls or ods. You can also give - for standard input, or
+    the p-values themselves.
 
     The table is written back unchanged with two more columns, closed_bh_padj and
     closed_bh_rejected. A summary goes to standard error. If the table has an adjusted column of

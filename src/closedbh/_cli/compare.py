@@ -36,7 +36,7 @@ _N_TEXT_COLUMNS = 2  # The file and the column are aligned to the left, and the 
 
 
 def compare(
-    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Tables of p-values.")],
+    files: Annotated[list[str], typer.Argument(metavar="FILE...")],
     alpha: Annotated[
         list[str] | None,
         opt.option(
@@ -69,8 +69,8 @@ def compare(
 ) -> None:
     """Count the rejections of several methods: by default BH, MABH and closed BH.
 
-    Each file's tests are chosen and checked as in adjust. Choose the method for a publication
-    before you compare, since taking whichever finds most has no guarantee.
+    Each FILE is a table of p-values, whose tests are chosen and checked as in adjust. Choose the
+    method for a publication before you compare, since taking whichever finds most has no guarantee.
     """
     levels = [
         check_alpha(level) for level in opt.numbers_given("--alpha", alpha) or _DEFAULT_LEVELS

@@ -1,5 +1,6 @@
 """Help that groups a command's options, and ends with examples."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from typer.core import TyperCommand
@@ -10,22 +11,16 @@ METHOD = "The correction"
 OUTPUT = "Output"
 SETTINGS = "The model"
 _OTHER = "Other options"
-GROUPS = ("Arguments", SETTINGS, METHOD, TESTS, TABLE, OUTPUT, _OTHER)
+_GROUPS = (SETTINGS, METHOD, TESTS, TABLE, OUTPUT, _OTHER)
 
 
-def group_of(parameter: Any) -> str:
-    """Return the heading that an option or an argument is listed under."""
-    if parameter.param_type_name == "argument":
-        return "Arguments"
-    return getattr(parameter, "rich_help_panel", None) or _OTHER
-
-
-def help_entry(parameter: Any, ctx: Any) -> tuple[str, str]:
-    """Return how an option or an argument is typed, and what it means."""
-    if parameter.param_type_name == "argument":
-        return parameter.metavar, parameter.help
-    entry: tuple[str, str] = parameter.get_help_record(ctx)
-    return entry
+def grouped_options(parameters: Iterable[Any]) -> dict[str, list[Any]]:
+    """Return the options under each heading. A command's docstring describes its arguments."""
+    groups: dict[str, list[Any]] = {group: [] for group in _GROUPS}
+    for parameter in parameters:
+        if parameter.param_type_name == "option":
+            groups[getattr(parameter, "rich_help_panel", None) or _OTHER].append(parameter)
+    return {group: options for group, options in groups.items() if options}
 
 
 def examples(*lines: str) -> str:
@@ -41,15 +36,13 @@ class Command(TyperCommand):
         return super().parse_args(ctx, args)
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
-        arguments = [p for p in self.get_params(ctx) if group_of(p) == "Arguments"]
+        arguments = [p for p in self.get_params(ctx) if p.param_type_name == "argument"]
         return ["[OPTIONS]", *(str(argument.metavar) for argument in arguments)]
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        for group in GROUPS:
-            parameters = [p for p in self.get_params(ctx) if group_of(p) == group]
-            if parameters:
-                with formatter.section(group):
-                    formatter.write_dl([help_entry(parameter, ctx) for parameter in parameters])
+        for group, options in grouped_options(self.get_params(ctx)).items():
+            with formatter.section(group):
+                formatter.write_dl([option.get_help_record(ctx) for option in options])
 
     def format_epilog(self, ctx: Any, formatter: Any) -> None:
         if self.epilog:

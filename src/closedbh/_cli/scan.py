@@ -28,12 +28,7 @@ EXAMPLES = examples(
 
 
 def scan(
-    paths: Annotated[
-        list[str],
-        typer.Argument(
-            metavar="PATH...", help="Parquet or text files, patterns, or directories of them."
-        ),
-    ],
+    paths: Annotated[list[str], typer.Argument(metavar="PATH...")],
     alpha: opt.Alpha = 0.05,
     method: opt.Method = "closed-bh",
     focus: opt.Focus = None,
@@ -59,6 +54,8 @@ def scan(
     ] = None,
 ) -> None:
     """Find the discoveries in more p-values than fit in memory.
+
+    Each PATH is a Parquet or text file, a pattern, or a directory of such files.
 
     All the files are corrected together, unless --by splits them. Directories such as tissue=liver
     count as columns. Only the rejected rows are written, each with the file that it comes from and
