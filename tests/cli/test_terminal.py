@@ -40,6 +40,7 @@ def test_help_has_groups_and_ends_with_examples(cli, command):
     text = cli(command, "--help").text
     assert "\nThe correction:\n" in text
     assert "\nOutput:\n" in text
+    assert "\\[" not in text
     assert re.search(rf"\nExamples:\n(  closedbh {command} .*\n)+$", text)
 
 

@@ -42,7 +42,9 @@ class Command(TyperCommand):
     def format_options(self, ctx: Any, formatter: Any) -> None:
         for group, options in grouped_options(self.get_params(ctx)).items():
             with formatter.section(group):
-                formatter.write_dl([option.get_help_record(ctx) for option in options])
+                records = [option.get_help_record(ctx) for option in options]
+                # Older versions of Typer escape the bracket before a default, even in plain text.
+                formatter.write_dl([(usage, text.replace("\\[", "[")) for usage, text in records])
 
     def format_epilog(self, ctx: Any, formatter: Any) -> None:
         if self.epilog:
