@@ -199,10 +199,10 @@ def options():
 
 
 def stray_space(path, rows):
-    with xlsxwriter.Workbook(path) as book:
+    with xlsxwriter.Workbook(path, {"constant_memory": True}) as book:
         sheet = book.add_worksheet()
         sheet.write_column(0, 0, ["p", *np.random.default_rng(0).random(rows)])
-        sheet.write_string(rows // 2, 16_383, " ")
+        sheet.write_string(rows, 16_383, " ")
 
 
 def comments(path, lines):
