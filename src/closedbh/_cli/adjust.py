@@ -23,8 +23,6 @@ from closedbh._tables.pipeline import Analysis, Request, analyse
 from closedbh._tables.reading.opening import open_table, open_values, values_in_line
 from closedbh._tables.reading.sheets import SheetTable
 from closedbh._tables.results import Run
-from closedbh._tables.selection.counts import parse_counts
-from closedbh._tables.selection.reader import Selection
 from closedbh._tables.writing.columns import NewColumns, check_names_are_free
 from closedbh._tables.writing.formats import check_output
 from closedbh._tables.writing.rows import Extended
@@ -91,13 +89,13 @@ def adjust(
         rows=opt.rows_given(rows),
         symmetric=symmetric,
     )
-    selection = Selection(
+    selection = opt.selection_given(
         scale=scale,
         bounds=bounds,
-        where=tuple(where or ()),
-        focus=tuple(focus or ()),
-        by=tuple(by or ()),
-        n=parse_counts(n or (), has_families=bool(by)),
+        where=where,
+        focus=focus,
+        by=by,
+        n=n,
         pool=pool,
         tiebreak=tiebreak,
         weights=weights,

@@ -22,8 +22,6 @@ from closedbh._tables.base import Options
 from closedbh._tables.pipeline import Request, analyse
 from closedbh._tables.reading.opening import open_table
 from closedbh._tables.remarks import texts
-from closedbh._tables.selection.counts import parse_counts
-from closedbh._tables.selection.reader import Selection
 from closedbh._wording.guarantee import caveats, conditions
 
 EXAMPLES = examples(
@@ -83,13 +81,13 @@ def compare(
         rows=opt.rows_given(rows),
         symmetric=symmetric,
     )
-    selection = Selection(
+    selection = opt.selection_given(
         scale=scale,
         bounds=bounds,
-        where=tuple(where or ()),
-        focus=tuple(focus or ()),
-        by=tuple(by or ()),
-        n=parse_counts(n or (), has_families=bool(by)),
+        where=where,
+        focus=focus,
+        by=by,
+        n=n,
         pool=pool,
     )
     request = Request(
@@ -115,7 +113,9 @@ def compare(
         for n_done, file in enumerate(files):
             show_stage("Comparing", n_done, len(files))
             with open_table(file, options) as table:
-                run, _, outcomes, _ = analyse(table, request)
+                analysis = analyse(table, request)
+            run = analysis.run
+            outcomes = analysis.outcomes
             warnings += [f"{file}: {text}" for text in texts(run.remarks, "warning")]
             # The first condition is the method's own. The others come from the options.
             notes += [f"Note: {file}: {text}" for text in (conditions(run.design) or [])[1:]]

@@ -11,6 +11,8 @@ from closedbh._cli.help import METHOD, OUTPUT, TABLE, TESTS
 from closedbh._procedures import COMPARED, E_METHODS, METHODS, P_METHODS, canonical, named
 from closedbh._procedures.base import Procedure
 from closedbh._tables.base import RowRange
+from closedbh._tables.selection.counts import parse_counts
+from closedbh._tables.selection.reader import Selection
 
 _OWN_METHOD = "envelope-bh is this project's own and not peer reviewed."
 _NO_LAST_ROW = 1 << 60
@@ -259,6 +261,32 @@ def procedure_for(method: str, scale: str | None) -> Procedure:
     if scale is not None:
         scale_named(scale)
     return named(name)
+
+
+def selection_given(
+    *,
+    scale: str | None,
+    bounds: bool,
+    where: Sequence[str] | None,
+    focus: Sequence[str] | None,
+    by: Sequence[str] | None,
+    n: Sequence[str] | None,
+    pool: bool = False,
+    tiebreak: str | None = None,
+    weights: str | None = None,
+) -> Selection:
+    """Return the choice of tests in these options. Typer gives None for a list that is absent."""
+    return Selection(
+        scale=scale,
+        bounds=bounds,
+        where=tuple(where or ()),
+        focus=tuple(focus or ()),
+        by=tuple(by or ()),
+        n=parse_counts(n or (), has_families=bool(by)),
+        pool=pool,
+        tiebreak=tiebreak,
+        weights=weights,
+    )
 
 
 def split_commas(texts: Sequence[str] | None) -> list[str]:

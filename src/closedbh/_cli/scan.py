@@ -13,8 +13,6 @@ from closedbh._cli.output import deliver, remarks_on_replacing, show_summary
 from closedbh._cli.terminal import progress
 from closedbh._tables.base import Options
 from closedbh._tables.pipeline import Request
-from closedbh._tables.selection.counts import parse_counts
-from closedbh._tables.selection.reader import Selection
 from closedbh._tables.writing.columns import NewColumns, check_names_are_free
 from closedbh._tables.writing.formats import check_output
 from closedbh._tables.writing.rows import Extended
@@ -64,13 +62,13 @@ def scan(
     from closedbh._scan import scan as scanning
 
     procedure = opt.procedure_for(method, scale)
-    selection = Selection(
+    selection = opt.selection_given(
         scale=scale,
         bounds=bounds,
-        where=tuple(where or ()),
-        focus=tuple(focus or ()),
-        by=tuple(by or ()),
-        n=parse_counts(n or (), has_families=bool(by)),
+        where=where,
+        focus=focus,
+        by=by,
+        n=n,
     )
     request = Request(
         options=Options(columns=tuple(column or ()), encoding=encoding),

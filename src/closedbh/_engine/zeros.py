@@ -43,16 +43,20 @@ def zero_effect(
     alpha: float,
     n_rejected: int,
     replacement: float | None = None,
+    n_underflows: int = 0,
 ) -> ZeroEffect | None:
     """Return how the count changes without zeros, or None if it does not.
 
     ``replacement`` is `best_positive` of all the tests, if ``families`` holds only some of them.
+    ``n_underflows`` values were written in a file as positive numbers too small for a float. If
+    they account for all the zeros, nothing is wrong.
     """
     scale = families.scale
     if scale == E or n_rejected == 0:
         return None
     zero = _are_zero(families.raw, scale)
-    if not zero.any():
+    n_zeros = int(np.count_nonzero(zero))
+    if n_zeros <= n_underflows:
         return None
     if replacement is None:
         replacement = best_positive(families.raw, scale)
@@ -64,7 +68,7 @@ def zero_effect(
     if n_rejected_without == n_rejected:
         return None
     return ZeroEffect(
-        n_zeros=int(np.count_nonzero(zero)),
+        n_zeros=n_zeros,
         least_positive=float(scale.to_p(np.array(replacement))),
         n_rejected=n_rejected,
         n_rejected_without=n_rejected_without,

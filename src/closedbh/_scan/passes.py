@@ -21,7 +21,6 @@ from closedbh._tables.audit.oddities import odd_name
 from closedbh._tables.base import Derived, Options, Table, TableError
 from closedbh._tables.names.columns import listed
 from closedbh._tables.reading.opening import open_table
-from closedbh._tables.reading.text import TextTable
 from closedbh._tables.selection.reader import Reader, ReadStats, SelectedChunk, Selection
 from closedbh._tables.selection.sample import Picked, Sample, sample_picking
 
@@ -145,7 +144,7 @@ def count(job: Job) -> Counted:
             suspects=effects.suspects(reader, sample),
             findings=odd_name(table.titles, column.number),
             rejection_columns=frozenset(name for name in table.names if "_rejected" in name),
-            is_text=isinstance(table, TextTable),
+            is_text=table.is_text,
         )
 
 

@@ -23,7 +23,7 @@ from closedbh._scan.passes import Counted, Gathered, Job, JoinedKey, Wanted
 from closedbh._scan.paths import expand, identity, partition_columns
 from closedbh._scan.stacking import stack
 from closedbh._tables.audit import effects, wording
-from closedbh._tables.audit.findings import EffectUsed, Finding
+from closedbh._tables.audit.findings import Finding, options_that_use_effects
 from closedbh._tables.audit.top_hits import top_hits_among
 from closedbh._tables.base import Options, TableError
 from closedbh._tables.notes import remarks_on_result
@@ -188,10 +188,10 @@ def _decide(
     )
 
     replacement = best_positive(np.array([file.best_positive for file in counted]), families.scale)
-    zeros = zero_effect(procedure, families, request.alpha, tally.total_rejected, replacement)
     n_underflows = sum(file.stats.columns[0].counts.n_underflows for file in counted)
-    if zeros is not None and zeros.n_zeros <= n_underflows:
-        zeros = None
+    zeros = zero_effect(
+        procedure, families, request.alpha, tally.total_rejected, replacement, n_underflows
+    )
 
     findings = _findings(counted, histograms, request)
     design = Design(
@@ -203,7 +203,7 @@ def _decide(
         focused=bool(selection.focus),
         focus_rules=selection.focus,
         row_rules=selection.where,
-        voided_by=tuple(f.option for f in findings if isinstance(f, EffectUsed)),
+        voided_by=options_that_use_effects(findings),
     )
     run = Run(
         design=design,

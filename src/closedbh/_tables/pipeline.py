@@ -17,7 +17,7 @@ from closedbh._engine.sorting import sort
 from closedbh._engine.zeros import ZeroEffect, zero_effect
 from closedbh._procedures.base import Procedure
 from closedbh._tables.audit import wording
-from closedbh._tables.audit.findings import EffectUsed, Finding, ReportedColumn
+from closedbh._tables.audit.findings import Finding, ReportedColumn, options_that_use_effects
 from closedbh._tables.audit.like import adopt
 from closedbh._tables.audit.review import Audit, plan_audit
 from closedbh._tables.base import Options, Table
@@ -157,10 +157,8 @@ def _correct(
             procedure, families, cap=request.cap, threads=request.threads, sorting=sorting
         )
 
-    zeros = zero_effect(procedure, families, request.alpha, n_rejected)
     n_underflows = sum(selected.stats.columns[i].counts.n_underflows for i in family_set.columns)
-    if zeros is not None and zeros.n_zeros <= n_underflows:  # The file gave their true sizes.
-        zeros = None
+    zeros = zero_effect(procedure, families, request.alpha, n_rejected, n_underflows=n_underflows)
     return Outcome(
         family_set=family_set,
         decision=decision,
@@ -191,7 +189,7 @@ def _summed_up(
         focus_rules=selection.focus,
         row_rules=selection.where,
         rows_adopted_from=None if selection.having is None else titles[selection.having],
-        voided_by=tuple(f.option for f in findings if isinstance(f, EffectUsed)),
+        voided_by=options_that_use_effects(findings),
     )
 
     n_above_alpha = 0
@@ -202,7 +200,8 @@ def _summed_up(
     remarks = list(selected.remarks)
     if selection.n is not None and selection.n.by_label:
         keys = [key for o in outcomes for key in selected.keys_of(o.family_set.grouping) if key]
-        remarks += selection.n.remarks_on_unused(keys) if keys else []
+        if keys:
+            remarks += selection.n.remarks_on_unused(keys)
     return Run(
         design=design,
         selection=selection,

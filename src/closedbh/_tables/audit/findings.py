@@ -1,11 +1,12 @@
 """What the audit can find. These are facts only, and `wording` has the sentences."""
 
+from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 from closedbh._base.scales import Scale
 from closedbh._tables.selection.counts import TestCounts
 
-Outcome = Literal[
+AuditOutcome = Literal[
     "reproduced", "other tests", "adjusted already", "ambiguous", "uninformative", "unexplained"
 ]
 
@@ -35,7 +36,7 @@ class Advice(NamedTuple):
 class ReportedColumn(NamedTuple):
     """How a table's own adjusted column relates to the tests of this run."""
 
-    outcome: Outcome
+    outcome: AuditOutcome
     column: str  # This is the tested one.
     reported: str
     n_reported: int  # How many discoveries the reported column has.
@@ -122,3 +123,8 @@ Finding = (
     | Untested
     | PooledMatrix
 )
+
+
+def options_that_use_effects(findings: Iterable[Finding]) -> tuple[str, ...]:
+    """Return the options, as they were typed, that void the guarantee by using an effect."""
+    return tuple(finding.option for finding in findings if isinstance(finding, EffectUsed))

@@ -118,8 +118,6 @@ def pooled_matrix(selected: SelectedValues) -> list[Finding]:
     has_filler = not has_both_halves and bool((diagonal == diagonal[0]).all())
 
     is_recognisable = n_columns >= _FEWEST_IN_MATRIX or looks_like_matrix(selected.reader.table)
-    return (
-        [PooledMatrix()]
-        if (is_mirrored or has_filler) and is_recognisable and n_columns > 1
-        else []
-    )
+    if (is_mirrored or has_filler) and is_recognisable and n_columns > 1:
+        return [PooledMatrix()]
+    return []

@@ -77,14 +77,14 @@ def _worth_reading(
         n_repeats = n_rows - n_distinct
         if n_repeats < _SHARE_OF_EXPECTED_REPEATS * expected_repeats:
             continue
-        for label, label_key in keys.items():
+        for label, hashes_of_label in keys.items():
             could_tell_apart = n_distinct * n_labels[label] >= _MOST * n_rows
             if (
                 label != identifier
                 and 1 < n_labels[label] <= n_labels[identifier]
                 and could_tell_apart
             ):
-                n_repeats_left = n_rows - _count_distinct(within, label_key)
+                n_repeats_left = n_rows - _count_distinct(within, hashes_of_label)
                 if n_repeats_left <= (1 - _MOST) * n_repeats:
                     worth |= {identifier, label}
     return [column for column in columns if column in worth]
@@ -107,15 +107,15 @@ def stacking_among(
         if n_identifiers > len(rows) * (_MOST if is_complete else _NEARLY_ALL):
             continue
 
-        for label, label_key in keys.items():
+        for label, hashes_of_label in keys.items():
             if label == identifier or not 1 < n_labels[label] <= n_labels[identifier]:
                 continue
             if not _fills_the_grid(len(rows), n_identifiers * n_labels[label], is_complete):
                 continue
             allows_duplicates = is_complete and len(rows) >= _SMALL
-            n_combinations = _count_distinct(within, label_key[rows])
+            n_combinations = _count_distinct(within, hashes_of_label[rows])
             stands_once = n_combinations >= len(rows) * (_NEARLY_ALL if allows_duplicates else 1)
-            if stands_once and not _are_pairs(key[rows], label_key[rows]):
+            if stands_once and not _are_pairs(key[rows], hashes_of_label[rows]):
                 return Stacking(identifier=identifier, label=label, n_labels=n_labels[label])
     return None
 

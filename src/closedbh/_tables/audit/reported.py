@@ -15,10 +15,10 @@ from closedbh._tables.audit.auxiliary import AuxiliaryColumns
 from closedbh._tables.audit.digits import RoundedColumn, readings, reported_readings
 from closedbh._tables.audit.findings import (
     Advice,
+    AuditOutcome,
     BestOfSeveral,
     Description,
     Finding,
-    Outcome,
     ReportedColumn,
 )
 from closedbh._tables.audit.fit import Trial
@@ -117,7 +117,7 @@ class ReportedCheck:
         ]
 
     def _finding(
-        self, outcome: Outcome, reported: RoundedColumn, *explanations: Explanation
+        self, outcome: AuditOutcome, reported: RoundedColumn, *explanations: Explanation
     ) -> ReportedColumn:
         """Return a finding about one adjusted column."""
         passes = reported.scale.passes(reported.values, self._run.alpha)

@@ -5,7 +5,6 @@ a correction. The plainest one that fits is taken. If several are equally plain,
 """
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
@@ -50,6 +49,11 @@ class Plainness(NamedTuple):
     is_other_grouping: bool
     n_keys: int
     row_rule: int  # It is 0 for all rows, 1 for those with a value, and 2 for a condition.
+
+    @property
+    def beats_other_columns(self) -> bool:
+        """Whether no explanation from another column of raw values could be as plain."""
+        return self.unknown_n == 0 and not self.is_other_column
 
 
 class Explanation(NamedTuple):
@@ -104,14 +108,15 @@ class FamilyFinder:
     def explain(self, raws: Sequence[RoundedColumn], rivals: Sequence[int] = ()) -> SearchResult:
         """Try each of ``raws``, the user's own first, and then the ``rivals`` on every scale."""
         candidates: list[_Candidate] = []
-        ran_out = True
-        with suppress(OutOfBudget):
+        ran_out = False
+        try:
             for i, raw in enumerate(self._each_raw(raws, rivals)):
                 for candidate in self._fits(raw, i > 0, candidates):
                     candidates.append(candidate)
-                if any(candidate.plainness[:2] == (0, False) for candidate in candidates):
+                if any(candidate.plainness.beats_other_columns for candidate in candidates):
                     break
-            ran_out = False
+        except OutOfBudget:
+            ran_out = True
 
         plainest = min((candidate.plainness for candidate in candidates), default=None)
         distinct: list[_Candidate] = []
@@ -140,7 +145,13 @@ class FamilyFinder:
 
         for rows, by in self._ways(raw):
             row_rule = 2 if rows.where else int(rows.have_adjusted)
-            plainness = Plainness(0, is_other_column, by != self._given_by, len(by), row_rule)
+            plainness = Plainness(
+                unknown_n=0,
+                is_other_column=is_other_column,
+                is_other_grouping=by != self._given_by,
+                n_keys=len(by),
+                row_rule=row_rule,
+            )
             if any(candidate.plainness < plainness for candidate in earlier):
                 return
             explanation = Explanation(raw=raw, rows=rows, by=by, correction="")

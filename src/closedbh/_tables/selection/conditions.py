@@ -109,13 +109,13 @@ class Condition(NamedTuple):
         folded = others.append(pl.Series([label])).str.normalize("NFKC").str.to_lowercase()
         folded = folded.str.replace_all(r"\s", "")
         numbers = to_numbers(folded)
-        are_close = (folded == folded[-1]) | numbers.eq_missing(numbers[-1]) & numbers.is_not_null()
+        is_same_number = numbers.eq_missing(numbers[-1]) & numbers.is_not_null()
+        are_close = (folded == folded[-1]) | is_same_number
 
+        wanted = appearance(label.replace(",", "."))
         for other in sorted(others.filter(are_close)):
-            if other != label and appearance(other.replace(",", ".")) == appearance(
-                label.replace(",", ".")
-            ):
-                shown = repr(other) if other.isascii() else ascii(other)
+            if other != label and appearance(other.replace(",", ".")) == wanted:
+                shown = ascii(other)
                 return [
                     warning(
                         f"{self.option} {self.text} does not take the label {shown} for the same, "
@@ -139,7 +139,10 @@ def _as_stored(text: str, kind: pl.DataType) -> str:
         return text
     if kind.is_float() or not number.is_finite() or abs(number.adjusted()) > 100:
         return str(label_text(pl.Series([float(number)]))[0])
-    return f"{number:f}".rstrip("0").rstrip(".") if "." in f"{number:f}" else f"{number:f}"
+    digits = f"{number:f}"
+    if "." in digits:
+        digits = digits.rstrip("0").rstrip(".")
+    return digits
 
 
 def parse_condition(table: Table, option: str, text: str) -> Condition:

@@ -85,7 +85,7 @@ def remarks_on_look_alikes(name: str, distinct_labels: Sequence[str]) -> list[Re
     pair = look_alikes(distinct_labels)
     if pair is None:
         return []
-    first, second = (ascii(label) if not label.isascii() else repr(label) for label in pair)
+    first, second = map(ascii, pair)  # The escapes show where Unicode forms differ.
     return [
         warning(
             f"column {name!r} has the labels {first} and {second}, which differ only in case, "
