@@ -18,6 +18,11 @@ def grid(m, rng):
     return rng.permutation(np.arange(1, m + 1) / m)
 
 
+def near_ties(m, rng, n_values=5, jitter=1e-6):
+    """A few values, each drawn many times and moved a little, as from discrete tests."""
+    return rng.choice(rng.random(n_values) ** 3, m) * (1 - jitter * rng.random(m))
+
+
 REALISTIC = {
     "all null": lambda m, rng: rng.random(m),
     "1% effects": lambda m, rng: mixture(m, rng, 0.01),
@@ -26,11 +31,13 @@ REALISTIC = {
     "weak effects": lambda m, rng: mixture(m, rng, 0.5, effect=1.0),
     "rounded": lambda m, rng: np.ceil(mixture(m, rng, 0.2) * 1000) / 1000,
     "zeros and ones": zeros_and_ones,
+    "near-ties": near_ties,
 }
 
 NOISE_FREE = {
     "linear": grid,
     "midpoints": lambda m, rng: grid(m, rng) - 0.5 / m,
     "square": lambda m, rng: grid(m, rng) ** 2,
+    "hinge": lambda m, rng: np.maximum(grid(m, rng) - 0.25, 0) / 0.75,
     "all equal": lambda m, rng: np.full(m, 0.03),
 }

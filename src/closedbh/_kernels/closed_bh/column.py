@@ -11,6 +11,7 @@ from closedbh._kernels.closed_bh.horizon import Lines, factor, horizon, window_s
 
 _EXACT_PRODUCTS = 94_906_265  # floor(2 ** 26.5)
 _LONG_SEARCH = 64
+_STEPS_BEFORE_LEAPS = 16
 _TINY = 2.3e-308  # below this, rounding errors are no longer relative
 
 
@@ -123,6 +124,27 @@ def _share(m: int, k: int, d: int, factor_k: float) -> float:
 
 
 @helper
+def _leap_while_falling(
+    index: RankIndex, m: int, d: int, rank: int, stop: int, least: float
+) -> tuple[float, int]:
+    """Try ever farther ranks after one that gave the minimum, for as long as each gives a new one.
+
+    Along a run of nearly equal p-values every rank is a new minimum, so no bound could drop any.
+    A value from near the run's end lets the bounds drop it whole.
+    """
+    leap = 2
+    while rank + leap <= stop:
+        k = rank + leap
+        value = index.p[k] * factor(m, k, horizon(index.g, m, k, d), d)
+        if value >= least:
+            break
+        least = value
+        rank = k
+        leap *= 2
+    return least, rank
+
+
+@helper
 def _minimum_below_m(
     index: RankIndex,
     leaves: int,
@@ -166,6 +188,8 @@ def _minimum_below_m(
         if p[v] * factor_v < least:
             least = p[v] * factor_v
             witness = v
+            if steps > _STEPS_BEFORE_LEAPS:
+                least, witness = _leap_while_falling(index, m, d, v, stop, least)
         if u == v or p[u] * factor_v >= least * slack(m):
             share = _share(m, v, d, factor_v)
             u = v + 1
