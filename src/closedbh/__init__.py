@@ -6,19 +6,51 @@ from typing import TYPE_CHECKING
 from closedbh._api.adjust import adjust
 from closedbh._api.discover import discover, discover_evalues
 from closedbh._api.discoveries import Discoveries
+from closedbh._base.errors import (
+    GuaranteeError,
+    GuaranteeWarning,
+    OptionError,
+    TableError,
+    TableWarning,
+)
 from closedbh._procedures.horizon import Horizon
 from closedbh._simulation.simulate import simulate
+from closedbh._verdict.design import Verdict
 from closedbh._version import __version__ as __version__
 
-__all__ = ["Discoveries", "Horizon", "adjust", "discover", "discover_evalues", "simulate"]
+__all__ = [
+    "Discoveries",
+    "GuaranteeError",
+    "GuaranteeWarning",
+    "Horizon",
+    "OptionError",
+    "TableError",
+    "TableResult",
+    "TableWarning",
+    "Verdict",
+    "adjust",
+    "adjust_table",
+    "discover",
+    "discover_evalues",
+    "simulate",
+]
 
 if TYPE_CHECKING:
     from closedbh import compat as compat
     from closedbh import plots as plots
+    from closedbh._table_api.adjust_table import adjust_table
+    from closedbh._table_api.result import TableResult
 else:
+    _LAZY = {"adjust_table": "_table_api.adjust_table", "TableResult": "_table_api.result"}
 
     def __getattr__(name: str) -> object:
-        """Import ``closedbh.plots`` and ``closedbh.compat`` when they are first used."""
+        """Import what needs more than NumPy when it is first used."""
         if name in ("compat", "plots"):
             return import_module(f"closedbh.{name}")
+        if name in _LAZY:
+            return getattr(import_module(f"closedbh.{_LAZY[name]}"), name)
         raise AttributeError(f"module 'closedbh' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        """List those names too, for completion."""
+        return sorted({*globals(), *__all__})

@@ -6,6 +6,9 @@ this project's own method, and not peer reviewed.
 
 Unlike in the originals, a missing p-value stays in place and is not counted as a test. A method
 that closedbh lacks, such as Holm's, is handed to statsmodels with its arguments untouched.
+
+Every method but plain BH and BY raises `closedbh.GuaranteeWarning` where `closedbh.adjust` would.
+If the p-values are only the top hits, call that function with ``n``.
 """
 
 import math
@@ -13,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from closedbh._api.in_memory import checks_on
 from closedbh._base.arrays import Floats, Mask
 from closedbh._base.checks import check_alpha
 from closedbh._base.optional import require
@@ -27,6 +31,7 @@ from closedbh._inputs.unwrap import unwrap
 from closedbh._inputs.user_input import UserInput
 from closedbh._procedures import METHODS, canonical, lookup
 from closedbh._procedures.base import Procedure
+from closedbh._verdict.checks import check_values, warn_of
 
 __all__ = ["false_discovery_control", "fdr_correction", "fdrcorrection", "multipletests"]
 
@@ -67,7 +72,11 @@ def _correct(p: Floats, alpha: float, procedure: Procedure) -> tuple[Mask, Float
         reject, corrected = _as_statsmodels_does(families, sorting, alpha, procedure.name)
     else:
         threads = thread_count(None)
-        reject = decide(procedure, families, check_alpha(alpha), threads, sorting).rejected
+        alpha = check_alpha(alpha)
+        reject, tally = decide(procedure, families, alpha, threads, sorting)
+        has_zeros = bool((sorting.batch.values[:1] == 0).any())
+        n_rejected = tally.total_rejected
+        warn_of(check_values(procedure, families, alpha, n_rejected, may_have_zeros=has_zeros))
         corrected = adjusted(procedure, families, cap=True, threads=threads, sorting=sorting)
     return reject.reshape(p.shape), corrected.reshape(p.shape)
 
@@ -146,7 +155,7 @@ def false_discovery_control(
         return _by_scipy(p, axis, procedure.name, ps)
 
     given = UserInput(p, P, axis=axis)
-    given.warn()
+    warn_of(checks_on(given, procedure))
     return given.wrap(adjusted(procedure, given.families, cap=True, threads=thread_count(None)))
 
 

@@ -8,7 +8,10 @@ peer reviewed, and its label says so.
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from closedbh._base.checks import check_alpha
+import numpy as np
+
+from closedbh._api.in_memory import checks_on
+from closedbh._base.checks import check_alpha, is_instance, is_missing
 from closedbh._base.scales import P, Scale, ScaleName, scale_named
 from closedbh._base.threads import thread_count
 from closedbh._engine.deciding import decide
@@ -16,9 +19,10 @@ from closedbh._inputs.arguments import as_floats
 from closedbh._inputs.user_input import UserInput
 from closedbh._plots import panels
 from closedbh._plots.simulation import draw_lines
-from closedbh._plots.style import legend_above_data, prepare
-from closedbh._plots.volcano import volcano as draw_volcano
-from closedbh._procedures import check_has_adjusted, lookup, lookup_all
+from closedbh._plots.style import legend_above_data, prepare, settle_layout
+from closedbh._plots.volcano import N_LABELS, Points, add_labels, draw_volcano
+from closedbh._procedures import check_has_adjusted, lookup, lookup_all, named
+from closedbh._verdict.checks import warn_of
 
 if TYPE_CHECKING:
     import polars as pl
@@ -170,13 +174,16 @@ def volcano(
     by: Any = None,
     method: str = "closed-bh",
     scale: ScaleName = "p",
+    labels: Any = None,
+    label: Sequence[str] | None = None,
     ax: "Axes | None" = None,
     title: str | None = None,
 ) -> "Axes":
-    """Draw each test's effect against its p-value, and mark what closed BH adds to BH.
+    """Draw each test's effect against its p-value, with the discoveries by their direction.
 
-    The threshold is drawn if there is one family, and so are the edges of a focus on large
-    effects. A p-value of 0 is drawn as a triangle at the top.
+    What closed BH adds to BH gets a thin ring. The cut-off is drawn if there is one family, and so
+    are the edges of a focus on large effects. A p-value of 0 is a triangle at the top. For a panel
+    per family, use `closedbh.TableResult.volcano`.
 
     Parameters
     ----------
@@ -196,6 +203,10 @@ def volcano(
         A method of `closedbh.discover`.
     scale
         The scale of ``p``, as for `closedbh.adjust`.
+    labels
+        The name of each test. By default it is the index of a pandas Series, if that holds text.
+    label
+        The names to show; by default those of the strongest discoveries.
     ax
         The axes to draw on; by default new ones.
     title
@@ -210,17 +221,38 @@ def volcano(
     --------
     >>> p = [0.001, 0.002, 0.005, 0.01, 0.04, 0.06, 0.9]
     >>> ax = volcano(p, [2.5, -2.1, 1.8, -1.5, 1.2, 1.1, 0.1])
-    >>> ax.get_legend_handles_labels()[1][1:3]
-    ['rejected by BH too (4)', 'added by closed BH (2)']
+    >>> ax.get_legend_handles_labels()[1][:4]
+    ['Not significant (1)', 'Down (2)', 'Up (4)', 'Not found by standard BH (2)']
     """
     given = _read(p, scale_named(scale), n=n, by=by, focus=focus)
+    families = given.families
     effects = as_floats("effect", given.grouping.flat_argument("effect", effect))
     procedure = lookup(method)
-    decision = decide(procedure, given.families, check_alpha(alpha), thread_count(None))
+    decision = decide(procedure, families, check_alpha(alpha), thread_count(None))
+    warn_of(checks_on(given, procedure, alpha=alpha, n_rejected=decision.tally.total_rejected))
 
     ax = prepare(ax, title)
-    effect_name = str(getattr(effect, "name", None) or "effect")
-    draw_volcano(ax, given.families, decision, procedure, effects, effect_name)
+    points = Points.of(families, decision, effects, str(getattr(effect, "name", None) or "effect"))
+    cutoff = "Cut-off" if families.n_families == 1 else None
+    draw_volcano(ax, points, baseline=named(procedure.baseline).label, cutoff=cutoff)
+
+    if labels is None and is_instance(p, "pandas", "Series") and p.index.dtype.kind not in "iuf":
+        labels = p.index
+    if labels is None and label:
+        raise ValueError("label needs the name of each test; pass those as labels")
+    if labels is not None:
+        cells = given.grouping.flat_argument("labels", labels).tolist()
+        names = np.array(["" if is_missing(cell) else str(cell) for cell in cells], dtype=object)
+        positions = points.strongest(N_LABELS)
+        if label is not None:
+            wanted = [label] if isinstance(label, str) else list(map(str, label))
+            unknown = sorted(set(wanted) - set(names))
+            if unknown:
+                raise ValueError(f"label: no test is called {unknown[0]!r}")
+            positions = np.flatnonzero([name in wanted for name in names])
+        positions = positions[names[positions] != ""]
+        settle_layout(ax.figure)
+        add_labels(ax, points, positions, names[positions].tolist(), are_asked=label is not None)
     return ax
 
 

@@ -1,12 +1,17 @@
 """Feature selection for scikit-learn. Needs the ``sklearn`` extra."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
-from closedbh._api.adjust import adjust
+from closedbh._api.in_memory import checks_on
 from closedbh._base.arrays import Mask
 from closedbh._base.optional import require
-from closedbh._procedures import lookup
+from closedbh._base.scales import P
+from closedbh._base.threads import thread_count
+from closedbh._engine.adjusting import adjusted
+from closedbh._inputs.user_input import UserInput
+from closedbh._procedures import check_has_adjusted, lookup
+from closedbh._verdict.checks import warn_of
 
 require("sklearn", "sklearn", "closedbh.sklearn")
 
@@ -63,11 +68,38 @@ class SelectClosedFdr(SelectFdr):  # type: ignore[misc]
         self.method = method
 
     def _check_params(self, X: Any, y: Any) -> None:
-        lookup(self.method)
+        check_has_adjusted(lookup(self.method))
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Score the features, and warn as `closedbh.adjust` does if their p-values look wrong.
+
+        Parameters
+        ----------
+        X
+            The samples, with a column for each feature.
+        y
+            The target of each sample.
+
+        Returns
+        -------
+        SelectClosedFdr
+            The selector itself.
+
+        Examples
+        --------
+        >>> len(SelectClosedFdr().fit([[0.0], [0.1], [5.0], [5.1]], [0, 0, 1, 1]).pvalues_)
+        1
+        """
+        super().fit(X, y)
+        if self.pvalues_ is not None and 0 < self.alpha < 1:
+            given = UserInput(self.pvalues_, P, axis=0)
+            warn_of(checks_on(given, lookup(self.method), alpha=self.alpha))
+        return self
 
     def _get_support_mask(self) -> Mask:
         check_is_fitted(self)
         if self.pvalues_ is None:
             raise ValueError("score_func must return p-values as well as scores")
-        selected: Mask = adjust(self.pvalues_, method=self.method, cap=False) <= self.alpha
-        return selected
+        families = UserInput(self.pvalues_, P, axis=0).families
+        padj = adjusted(lookup(self.method), families, cap=False, threads=thread_count(None))
+        return padj <= float(self.alpha)

@@ -23,8 +23,8 @@ from support import SEVEN, TIED, python
     [
         ({}, []),
         ({"by": [0, 0, 0, 1, 1, 1, 1]}, ["per family"]),
-        ({"focus": [True] * 7}, ["must be independent"]),
-        ({"focus": [True] * 7, "method": "closed-by"}, ["before looking at the results.\n"]),
+        ({"focus": [True] * 7}, ["tests are independent", "not peer reviewed"]),
+        ({"focus": [True] * 7, "method": "closed-by"}, ["at the results.\n", "not peer reviewed"]),
         ({"n": 7}, []),
         ({"n": 9}, ["absent tests"]),
         ({"weights": [1] * 7}, ["weights must have been chosen", "not peer reviewed"]),
@@ -32,7 +32,7 @@ from support import SEVEN, TIED, python
 )
 def test_each_option_adds_its_condition(options, parts):
     headline, usual, *others = repr(discover(SEVEN, **options)).splitlines()
-    assert " rejects " in headline
+    assert " significant " in headline
     assert usual.startswith("The guarantee is for the whole rejected set")
     assert len(others) == len(parts)
     assert all(part in f"{line}\n" for part, line in zip(parts, others, strict=True))
@@ -151,10 +151,10 @@ def test_the_volcano_shows_the_threshold_and_the_focus():
     effect = np.array([2.5, -2.1, 1.8, -1.5, 1.2, 0.8, -0.5])
     found = discover([0, *SEVEN[1:]], focus=np.abs(effect) > 1)
     ax = plots.volcano([0, *SEVEN[1:]], effect, focus=np.abs(effect) > 1)
-    lines = {line.get_label().split(":")[0]: line for line in ax.lines}
-    assert lines["threshold"].get_ydata()[0] == pytest.approx(-np.log10(found.threshold))
-    assert lines["edge of the focus"].get_xdata()[0] == -1
-    assert "outside the focus (2)" in lines
+    lines = {line.get_label(): line for line in ax.lines}
+    assert lines["Cut-off"].get_ydata()[0] == pytest.approx(-np.log10(found.threshold))
+    assert [line.get_xdata()[0] for line in ax.lines[-2:]] == [-1, 1]
+    assert lines["Down (2)"].get_xdata().tolist() == [-2.1, -1.5]
 
 
 def test_mnes_function_takes_any_shape_as_one_family():

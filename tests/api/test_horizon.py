@@ -68,7 +68,7 @@ def test_improves_bh_is_thresholds_at_least_bhs(horizon, rule):
 def test_the_ambitious_member_can_lose_to_bh():
     found = discover([0.05 * 12 / 30] * 12 + [1] * 18, method=Horizon.ambitious())
     assert found.count < found.baseline_count == 12
-    assert "fewer than BH" in str(found)
+    assert "BH finds 12" in str(found)
 
 
 @pytest.mark.parametrize(

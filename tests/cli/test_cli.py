@@ -35,7 +35,8 @@ def test_the_summary_says_what_was_done(cli):
         "'pvalue'",
         "m = 7",
         "1 missing",
-        "2 more than BH (4)",
+        "6 of 7 tests are significant",
+        "BH finds 4",
         "1 rejected p-value exceeds",
         "PRDS",
     ]:

@@ -1,5 +1,6 @@
 """The HTML report: its content, and its behaviour in a browser."""
 
+import base64
 import hashlib
 import re
 import shutil
@@ -24,23 +25,30 @@ def report(cli, *arguments):
     return Path("report.html").read_text(encoding="utf-8")
 
 
+def n_listed(page):
+    return page.partition('id="discoveries"')[2].partition("</table>")[0].count("</td></tr>")
+
+
+def downloaded(page):
+    return base64.b64decode(re.search(r'text/csv;base64,([^"]*)', page)[1])
+
+
 def test_the_parts_come_in_order(cli):
     page = report(cli, EXAMPLE, "--focus", "abs(logFC)>1")
     parts = [
-        "Closed BH with a focus rejects",
+        "485 of 3,000 tests are significant",
         "The rule of the focus",
-        'alt="The p-values',
         'alt="Volcano plot"',
-        'id="families"',
         'id="discoveries"',
         "arXiv:2606.01854",
+        'alt="Diagnostic plots"',
         f"<dd>closedbh {__version__}",
         "--report report.html",
         hashlib.sha256(EXAMPLE.read_bytes()).hexdigest(),
     ]
     places = [page.index(part) for part in parts]
     assert places == sorted(places)
-    assert not re.search(r"(src|href)=\"(?!data:)", page)
+    assert not re.search(r"(src|href)=\"(?!data:|#)", page)
 
 
 @pytest.mark.parametrize(
@@ -56,7 +64,7 @@ def test_the_parts_come_in_order(cli):
         ("-c p -c p2 --effect x --pool --method closed-by", 2),
         ("-c neglog10_p --effect x --method bh", 2),
         ("-c e --effect x --method closed-ebh", 1),
-        ("-c nothing", 1),
+        ("-c nothing", 0),
     ],
 )
 def test_every_kind_of_run_has_a_report(cli, options, n_figures):
@@ -67,14 +75,14 @@ def test_every_kind_of_run_has_a_report(cli, options, n_figures):
     pl.DataFrame(labels | values | {"x": rng.normal(size=200)}).write_csv("t.csv")
     page = report(cli, "t.csv", *options.split())
     assert page.count("<img ") == n_figures
-    count = int(re.search(r"rejects (\d+) of", page)[1])
-    assert page.partition('id="discoveries"')[2].count("</td></tr>") == count
+    count = int(re.search(r"<h1>(\d+) of", page)[1])
+    assert n_listed(page) == count
 
 
 def test_typed_values_and_a_matrix_have_a_report(cli):
     assert "typed values" in report(cli, "0.001", "0.2")
     page = report(cli, ROOT / "tests" / "tables" / "awkward" / "symmetric.csv", "--symmetric")
-    assert page.partition('id="discoveries"')[2].count("</td></tr>") == 3
+    assert n_listed(page) == 3
 
 
 def test_a_long_list_is_cut_but_keeps_what_bh_lacks(cli, monkeypatch):
@@ -82,6 +90,24 @@ def test_a_long_list_is_cut_but_keeps_what_bh_lacks(cli, monkeypatch):
     page = report(cli, EXAMPLE)
     assert "It shows 100 of the" in page
     assert page.count('class="gained"') == 629 - 614
+    assert len(pl.read_csv(downloaded(page))) == 629
+
+
+def test_rows_lead_with_all_that_tells_them_apart(cli):
+    page = report(cli, ROOT / "tests/tables/traps/intervals.csv", "--focus", "abs(rho)>0.3")
+    assert pl.read_csv(downloaded(page)).columns[:5] == ["block", "trait1", "trait2", "rho", "p"]
+
+    masses = ["301.14102345", "301.14121871"]
+    pl.DataFrame({"name": [*"ab"], "mz": masses, "p": [0.001, 0.002]}).write_csv("t.csv")
+    assert all(f"<td>{mass}</td>" in report(cli, "t.csv") for mass in masses)
+
+
+def test_the_download_has_all_digits_and_no_formulas(cli):
+    names = ["=1+1", "@x", "-y", "007"]
+    pl.DataFrame({"+id": names, "logFC": -1.23456789, "p": 0.00123456789}).write_csv("t.csv")
+    table = pl.read_csv(downloaded(report(cli, "t.csv")), infer_schema=False)
+    assert table["'+id"].to_list() == ["'=1+1", "'@x", "'-y", "007"]
+    assert table.row(0)[1:3] == ("-1.23456789", "0.00123456789")
 
 
 @pytest.mark.parametrize(
@@ -141,11 +167,11 @@ def test_the_table_sorts_searches_and_prints(cli, open_report):
     )
 
     page.get_by_role("button", name="logFC").click()
-    effects = list(map(float, visible_column(page, 3)))
+    effects = list(map(float, visible_column(page, 2)))
     assert (len(effects), effects) == (629, sorted(effects))
     for _ in range(2):
         page.get_by_role("button", name="pvalue").click()
-    p = list(map(float, visible_column(page, 5)))
+    p = list(map(float, visible_column(page, 3)))
     assert p == sorted(p, reverse=True)
 
     page.fill("#search", "ADDED")
@@ -157,6 +183,32 @@ def test_the_table_sorts_searches_and_prints(cli, open_report):
     assert page.locator("#print-limit").is_visible()
 
 
+def test_families_sort_and_can_be_picked(cli, open_report):
+    report(cli, ROOT / "tests/tables/traps/markers_top100.csv", "--like", "pvals_adj")
+    page = open_report()
+    page.locator("#families").get_by_role("button", name="significant").click()
+    counts = list(map(int, page.locator("#families td:nth-child(3)").all_inner_texts()))
+    assert (counts, sum(counts)) == (sorted(counts), 111)
+    link = page.locator("#families a").first
+    link.click()
+    assert visible_column(page, 1) == [link.inner_text()] * counts[0]
+    assert "histogram" not in page.inner_text("#diagnostics")
+    with page.expect_download() as saved:
+        page.get_by_text("Save as PNG").first.click()
+    assert Path(saved.value.path()).read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_phone_without_scripts_shows_no_dead_controls(cli, browser):
+    report(cli, ROOT / "tests/tables/traps/markers_top100.csv", "--by", "group")
+    context = browser.new_context(java_script_enabled=False, viewport={"width": 360, "height": 700})
+    page = context.new_page()
+    page.goto(Path("report.html").resolve().as_uri())
+    assert page.locator("button:visible, input:visible, select:visible").count() == 0
+    assert all(link.get_attribute("href") for link in page.locator("a:visible").all())
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    context.close()
+
+
 def test_users_text_stays_text(cli, open_report):
     table = {HOSTILE: [HOSTILE, "b"], f"logFC {HOSTILE}": [2.0, 0.1], "p": [0.001, 0.5]}
     pl.DataFrame(table).write_csv("<b>.csv")
@@ -164,5 +216,5 @@ def test_users_text_stays_text(cli, open_report):
     page = open_report()
     assert page.title() == "Closed BH: <b>.csv"
     assert page.locator("img").count() == 2
-    assert visible_column(page, 1) == [HOSTILE.replace("\x1b", "\\x1b")[:59] + "…"]
+    assert visible_column(page, 1)[0].startswith(HOSTILE[:30])
     assert "no FDR guarantee" in page.get_by_role("alert").first.inner_text()

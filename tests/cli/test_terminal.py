@@ -124,7 +124,7 @@ def test_standard_input_says_what_it_waits_for_and_ends_on_one_ctrl_d():
     terminal = Terminal("adjust", "-")
     terminal.read(until="Ctrl-D")
     terminal.type(b"0.001 0.004 0.3\n\x04")
-    assert "rejects 2 of 3" in terminal.read()
+    assert "2 of 3 tests are significant" in terminal.read()
 
 
 def test_ctrl_c_stops_the_wait():

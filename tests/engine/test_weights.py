@@ -143,7 +143,7 @@ def test_the_command(cli):
     pl.DataFrame({"p": p, "w": w}).write_csv("in.csv")
     done = cli("adjust", "in.csv", "--weights", "w", "-o", "out.parquet")
     assert_array_equal(pl.read_parquet("out.parquet")["closed_bh_padj"], adjust(p, weights=w))
-    assert "weighted BH" in done.err
+    assert "Weighted BH finds" in done.err
     Path("in.csv").write_text("p,w\n0.01,1\nNA,\n0.5,-2\n")
     with pytest.raises(ValueError, match=r"line 4.*'w'.*-2"):
         cli("adjust", "in.csv", "--weights", "w")

@@ -51,7 +51,7 @@ def invented(rows=600):
     labels = {"state": ["fine", "fine", "good", "low", "odd"], "site": [*"abc"], "arm": [1, 2]}
     frame = pd.DataFrame({name: rng.choice(some, rows) for name, some in labels.items()})
     return frame.assign(
-        id=[f"g{i}" for i in range(rows)], beta=rng.normal(size=rows), pval=mixture(rows, rng, 0.4)
+        id=[f"g{i}" for i in range(rows)], depth=rng.normal(size=rows), pval=mixture(rows, rng, 0.4)
     )
 
 
@@ -71,9 +71,10 @@ def on(frame, rows, by=(), n=None, method="bh", placeholder=np.nan):
 EVERY = pd.Series(True, range(600))
 KINDS = {
     "": lambda f: on(f, EVERY),
+    "  ": lambda f: (f.assign(FDR=1 - (1 - f["pval"]) ** 600), discover(f["pval"]).count),
     " ": lambda f: on(f, EVERY, method="by"),
-    "--like FDR": lambda f: on(f, f["beta"] > -0.5),
-    "--like  FDR": lambda f: on(f, f["beta"] > -0.5, ["site"]),
+    "--like FDR": lambda f: on(f, f["depth"] > -0.5),
+    "--like  FDR": lambda f: on(f, f["depth"] > -0.5, ["site"]),
     "--where state=fine": lambda f: on(f, f["state"] == "fine", placeholder=1),
     "--where state!=low --where state!=odd": lambda f: on(f, f["state"] < "h", placeholder=1),
     "--where state=fine --by arm": lambda f: on(f, f["state"] == "fine", ["arm"], placeholder=1),
@@ -127,7 +128,7 @@ def test_another_column_or_scale(cli):
     "own",
     [
         lambda p: 0.63 * bh(p),  # Storey's
-        lambda p: 1 - (1 - p) ** len(p),  # Sidak's
+        lambda p: 1 - (1 - p) ** (len(p) / p.rank()),  # DAVID's
         lambda p: np.random.default_rng(2).permutation(bh(p)),
     ],
 )

@@ -9,19 +9,18 @@ import pytest
 from closedbh import adjust
 from closedbh._base.scales import NEGLOG10, P
 from closedbh._engine.families import Families
-from closedbh._procedures import named
-from closedbh._tables.audit import budget, effects, findings, glances, wording
-from closedbh._tables.audit.digits import RoundedColumn, readings
+from closedbh._tables.audit import fairness, search
+from closedbh._tables.audit.digits import RoundedColumn, is_copy, readings
 from closedbh._tables.audit.fit import Trial
 from closedbh._tables.audit.repeats import Stacking, stacking_among
-from closedbh._tables.audit.top_hits import top_hits_among
-from closedbh._tables.base import Options
 from closedbh._tables.names.effects import likeliest_effect, role_of
-from closedbh._tables.pipeline import Request, analyse
+from closedbh._tables.options import Options
+from closedbh._tables.pipeline import analyse
 from closedbh._tables.reading import streams
 from closedbh._tables.reading.opening import open_table
-from closedbh._tables.selection.reader import Reader, Selection
+from closedbh._tables.selection.reader import Reader
 from closedbh._tables.selection.selected import read_selected
+from closedbh._verdict.checks import top_hits_among
 
 from shapes import mixture
 
@@ -60,37 +59,46 @@ def trial(reported, codes=None, spec=".17g"):
 
 @pytest.mark.parametrize("spec", [".17g", ".5g"])
 def test_a_trial_finds_the_correction_and_the_number_of_tests(spec):
-    assert trial(adjust(P_VALUES, method="by"), spec=spec).with_no_absent_tests().correction == "BY"
+    assert trial(adjust(P_VALUES, method="by"), spec=spec).with_known_n().correction == "BY"
     padded = trial(adjust(P_VALUES, method="bh", n=450), spec=spec)
-    assert padded.with_no_absent_tests() is None
-    assert padded.with_one_unknown_n().n_tests.tolist() == [450]
-    assert padded.with_n(np.array([450])).correction == "BH"
-    assert padded.with_n(np.array([451])) is None
+    assert padded.with_known_n() is None
+    assert padded.with_unknown_n(is_shared=True).n_tests.tolist() == [450]
+    assert padded.with_known_n(np.array([450])).correction == "BH"
+    assert padded.with_known_n(np.array([451])) is None
 
     reported = adjust(P_VALUES, method="bh", by=SITES, n={0: 100, 1: 333, 2: 5000})
     uneven = trial(reported, SITES, spec)
-    assert uneven.with_one_unknown_n() is None
-    assert uneven.with_unknown_n_per_family().n_tests.tolist() == [100, 333, 5000]
+    assert uneven.with_unknown_n(is_shared=True) is None
+    assert uneven.with_unknown_n(is_shared=False).n_tests.tolist() == [100, 333, 5000]
 
 
 @pytest.mark.parametrize("reported", [np.ones(300), np.zeros(300), np.round(P_VALUES)])
 def test_values_that_could_not_contradict_explain_nothing(reported):
     blank = trial(reported)
     assert not blank.is_informative
-    assert blank.with_no_absent_tests() is blank.with_one_unknown_n() is None
-    assert blank.with_n(np.array([10**9])) is None
+    assert blank.with_known_n() is blank.with_unknown_n(is_shared=True) is None
+    assert blank.with_known_n(np.array([10**9])) is None
 
 
-def test_glances():
+def test_a_copy_is_known_to_its_digits():
     raw = column(P_VALUES, ".3g")
-    everything = np.ones(300, bool)
-    by_site = column(adjust(P_VALUES, method="bh", by=SITES), ".3g")
-    assert glances.rises_with(raw, by_site, SITES == 1)
-    assert not glances.rises_with(raw, by_site, everything)
-    assert glances.is_never_below(raw, by_site)
-    assert not glances.is_never_below(by_site, raw)
-    assert glances.is_copy(raw, column(P_VALUES))
-    assert not glances.is_copy(raw, by_site)
+    assert is_copy(raw, column(P_VALUES))
+    assert not is_copy(raw, column(adjust(P_VALUES, method="bh"), ".3g"))
+
+
+@pytest.mark.parametrize("spec", [".17g", ".6g"])
+@pytest.mark.parametrize("seed", range(5))
+def test_the_strongest_rows_give_n_whichever_rows_are_missing(seed, spec):
+    rng = np.random.default_rng(seed)
+    p = mixture(2000, rng, 0.2)
+    kept = rng.random(2000) < np.where(p < 0.01, 0.7, 0.1)
+    raw = column(p[kept], spec)
+    gappy = Trial(raw, column(adjust(p, method="bh")[kept], spec), Families(raw.values, P))
+    assert gappy.with_unknown_n(is_shared=True) is None
+    assert gappy.with_gaps().n_tests.tolist() == [2000]
+
+    for other in (0.6317 * adjust(p, method="bh"), np.sqrt(p), adjust(p, method="by")):
+        assert Trial(raw, column(other[kept], spec), Families(raw.values, P)).with_gaps() is None
 
 
 def test_stacking():
@@ -139,19 +147,8 @@ def test_the_effect_of_the_same_contrast_is_preferred():
 def test_an_effect_closes_in_on_its_null_value_and_noise_hardly_ever_does():
     rng = np.random.default_rng(2)
     p = rng.random(80)
-    assert effects.closes_in_on_null(5 + (1 - p) * rng.choice([-1, 1], 80), p)
-    assert sum(effects.closes_in_on_null(rng.random(80), p) for _ in range(500)) <= 1
-
-
-def test_wording_needs_only_a_finding():
-    description = findings.Description("BH", "p", P, n_rows=9, by=("site",))
-    advice = findings.Advice(["--by", "site"], ["--n 5"], like=["--like", "q"], n_rejected=7)
-    finding = findings.ReportedColumn("other tests", "p", "q", 6, 4, (description,), advice)
-    (remark,) = wording.remarks_on([finding], named("closed-bh"))
-    assert remark.kind == "warning"
-    assert remark.text.endswith(
-        "drop --n 5 and pass --by site (or --like q): closed BH then rejects 7."
-    )
+    assert fairness.closes_in_on_null(5 + (1 - p) * rng.choice([-1, 1], 80), p)
+    assert sum(fairness.closes_in_on_null(rng.random(80), p) for _ in range(500)) <= 1
 
 
 def test_several_explanations_are_named_and_none_is_adopted(cli):
@@ -165,11 +162,17 @@ def test_several_explanations_are_named_and_none_is_adopted(cli):
     assert cli("adjust", "t.csv", "--like", "padj", "--by", "arm", "--json").facts["families"] == 3
 
 
-def test_the_search_says_when_its_budget_ran_out_and_can_be_turned_off(cli, monkeypatch):
-    padj = adjust(P_VALUES, method="bh", by=SITES)
-    pl.DataFrame({"site": SITES, "p": P_VALUES, "padj": padj}).write_csv("t.csv")
-    monkeypatch.setattr(budget, "_BASE", 5000)
-    assert "ran out of its budget" in cli("adjust", "t.csv").err
+def test_a_search_that_was_cut_short_prescribes_nothing_and_can_be_turned_off(cli, monkeypatch):
+    padj = adjust(P_VALUES, method="bh", by=SITES, n=500)
+    table = {"site": SITES, "p": P_VALUES, "padj": padj, "other": np.sqrt(P_VALUES * padj)}
+    pl.DataFrame(table).write_csv("t.csv")
+    assert cli("adjust", "t.csv", "--json").facts["advice"] == [["--by", "site", "--n", "500"]]
+
+    monkeypatch.setattr(search, "_ROWS_IN_TRIALS", 0)
+    monkeypatch.setattr(search, "_FEWEST_TRIALS", 1)
+    found = cli("adjust", "t.csv", "--json").facts
+    assert (found["advice"], found["verdict"]["status"]) == ([], "doubtful")
+    assert "cut short" in found["warnings"][0]
     assert cli("adjust", "t.csv", "--like", "padj", "--json").facts["families"] == 3
     assert cli("adjust", "t.csv", "--no-audit", "--json").facts["own_columns"] == []
 
@@ -192,7 +195,7 @@ def test_the_sample_does_not_depend_on_the_chunks(tmp_path, monkeypatch):
     for size in (10_000, 1 << 20):
         monkeypatch.setattr(streams, "_CHUNK", size)
         with open_table(str(path), Options()) as table:
-            samples.append(read_selected(Reader(table, Options(), Selection()), [], [0]).sample)
+            samples.append(read_selected(Reader(table, Options()), [], [0]).sample)
     assert 9500 < len(samples[0].positions) < 10_500
     assert samples[0].positions.tolist() == samples[1].numbers(0).tolist()
 
@@ -200,10 +203,10 @@ def test_the_sample_does_not_depend_on_the_chunks(tmp_path, monkeypatch):
 def test_the_pipeline_leaves_the_table_as_it_found_it(tmp_path):
     path = tmp_path / "t.csv"
     path.write_text("g,p,Old P-value\n# a note\na,0.01,0\nb,0.5,0")
-    request = Request(Options(("p",)), Selection(), named("closed-bh"), alpha=0.05)
-    with open_table(str(path), request.options) as table:
+    options = Options(column=("p",))
+    with open_table(str(path), options) as table:
         remarks_before = table.remarks
-        first, second = (analyse(table, request).run for _ in range(2))
+        first, second = (analyse(table, options).run for _ in range(2))
         assert table.remarks == remarks_before
     assert first.remarks == second.remarks
     assert "comment lines passed over" in [remark.text for remark in first.remarks]

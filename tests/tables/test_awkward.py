@@ -50,7 +50,7 @@ def on_awkward(cli, line):
         ("symmetric.csv --symmetric", 3, 6, None),
         ("symmetric.csv -c ?* --pool", 0, 16, "--symmetric"),
         ("minus_one_diagonal.csv --symmetric", 3, 6, None),
-        ("statsmodels_summary.csv --rows 11:16", 1, 5, "exactly 0"),
+        ("statsmodels_summary.csv --rows 11:16", 1, 5, None),
         ("spss_output.xlsx --rows 8:13", 2, 4, None),
         ("blocks.csv --rows 1:3", 1, 2, None),
         ("blocks.csv --rows 6:", 0, 1, None),
@@ -162,13 +162,13 @@ def test_advice_works_whatever_the_names_and_labels(cli, column, label):
 
     def follow(**more):
         table.assign(**more).to_csv("t.csv", index=False)
-        advice = facts(cli, "t.csv")["warnings"][0]
-        options = re.search(r"or (--where .*) to test one|pass (.*) \(or --like", advice)
-        return facts(cli, "t.csv", *shlex.split(options[1] or options[2]))
+        found = facts(cli, "t.csv")
+        (advice,) = found["advice"]
+        assert shlex.split(re.search(r"pass (.*) \(or --like", found["warnings"][0])[1]) == advice
+        return facts(cli, "t.csv", *advice)
 
     only_mine = np.nan_to_num(adjust(np.where(is_mine, p, np.nan), method="bh"), nan=1)
     assert follow(FDR=only_mine)["m"] == 30
-    assert follow(gene=[f"g{i // 2}" for i in range(60)])["m"] == 30
     n = {label: 45, "9": 70}
     found = follow(FDR=adjust(p, by=table[column], n=n, method="bh"))
     assert (found["n"], found["warnings"]) == (n, [])

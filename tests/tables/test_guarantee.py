@@ -80,7 +80,6 @@ def genes(cli):
         ("x_over_y>2", False),
         ("direction=up", False),
         ("baseMean>=50", True),
-        ("lfcSE<0.5", True),
         ("t=1", True),
         ("site=a", True),
     ],

@@ -12,11 +12,12 @@ import polars as pl
 import pytest
 
 from closedbh import adjust
-from closedbh._tables.base import MAX_COLUMNS, MAX_LINE, Options
+from closedbh._tables.base import MAX_COLUMNS, MAX_LINE
 from closedbh._tables.names.kinds import kind_of
-from closedbh._tables.reading import streams
+from closedbh._tables.options import Options
+from closedbh._tables.reading import compression, streams
 from closedbh._tables.reading.opening import open_table
-from closedbh._tables.selection.reader import Reader, Selection
+from closedbh._tables.selection.reader import Reader
 from closedbh._tables.selection.selected import read_selected
 
 from support import data
@@ -29,9 +30,9 @@ PLAIN = "gene,x,p\nA,0.7,0.01\nB,0.8,NA\nC,0.9,0.5\n"
 def read(tmp_path, content, column=None, **options):
     path = tmp_path / "table [1].dat"
     path.write_bytes(content.encode() if isinstance(content, str) else content)
-    options = Options(tuple(filter(None, [column])), **options)
+    options = Options(column=tuple(filter(None, [column])), **options)
     with open_table(str(path), options) as table:
-        return read_selected(Reader(table, options, Selection())).values[0]
+        return read_selected(Reader(table, options)).values[0]
 
 
 def parquet(**columns):
@@ -125,7 +126,7 @@ READABLE = {
     "gzip in members": gzip.compress(PLAIN[:15].encode()) + gzip.compress(PLAIN[15:].encode()),
     "bz2": bz2.compress(PLAIN.encode()),
     "xz": lzma.compress(PLAIN.encode()),
-    "zstd": streams.zstd.compress(PLAIN.encode()),
+    "zstd": compression.zstd.compress(PLAIN.encode()),
     "Parquet": parquet(padj=[1, 1, 1], p=[0.01, None, 0.5]),
     "Parquet text": parquet(p=["0.01", "NA", "0.5"]),
     "another table below": PLAIN + "\nMembers\nid,set\n" + "1,a\n" * 30,
@@ -185,7 +186,7 @@ REFUSED = {
     "same name twice": ("p,p\n0.1,0.2\n", "several"),
     "only adjusted": ("gene,padj,FDR\nA,0.1,0.1\n", "no column.*2 'padj', 3 'FDR'"),
     "thousands": ("g\tLOG10P\nA\t1,234\nB\t2.5\n", "line 2.*thousands"),
-    "signed logarithm": ("g,log10p\nA,-2\n", "not be negative.*--scale log10"),
+    "signed logarithm": ("g,log10p\nA,-2\n", "not be negative.*scale='log10'"),
     "words after a gap": (PLAIN + "\nD,up,n.s.\nE,1,0.2\n", "line 6.*'n.s.'"),
     "wide": ("a," * 500 + "padj\n" + "1," * 500 + "1\n", "likely ones are 501 'padj'$"),
     "empty": ("", "empty"),
@@ -197,14 +198,14 @@ REFUSED = {
     "cut bgzip": (BGZIP_BLOCK, "bgzip data is truncated"),
     "cut bz2": (bz2.compress(LONG)[:-500], "truncated"),
     "cut xz": (lzma.compress(LONG)[:-500], "truncated"),
-    "cut zstd": (streams.zstd.compress(LONG)[:-500], "truncated"),
+    "cut zstd": (compression.zstd.compress(LONG)[:-500], "truncated"),
     "cut UTF-16": (PLAIN.encode("utf-16")[:-1], "truncated"),
     "cut Parquet": (parquet(p=[0.1])[:-20], "truncated"),
     "cut ods": (b"PK\x03\x04" + bytes(99), "damaged"),
     "cut xlsx": (workbook(s=[["p"], [0.1]])[:-20], "truncated"),
     "Parquet range": (parquet(p=[0.1, 3.0]), "row 2.*3.0"),
     "Parquet booleans": (parquet(p=[True]), "row 1"),
-    "two sheets": (workbook(a=[["p"], [0.1]], b=[["p"], [0.2]]), r"--sheet.*\['a', 'b'\]"),
+    "two sheets": (workbook(a=[["p"], [0.1]], b=[["p"], [0.2]]), r"sheet=.*\['a', 'b'\]"),
     "formula without result": (workbook(s=[["p"], [0.1], ["=A2/2"]]), "row 3.*=A2/2"),
     "long line": ("p\n" + "0" * (MAX_LINE + 1) + "\n", "longer than the limit"),
     "many columns": (

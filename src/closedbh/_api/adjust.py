@@ -5,6 +5,7 @@ from typing import Any, Unpack, overload
 
 import numpy as np
 
+from closedbh._api.in_memory import checks_on
 from closedbh._api.signatures import (
     AdjustMethod,
     AdjustOptions,
@@ -22,6 +23,7 @@ from closedbh._engine.adjusting import adjusted
 from closedbh._inputs.layouts import DEFAULT_AXIS
 from closedbh._inputs.user_input import UserInput
 from closedbh._procedures import check_has_adjusted, lookup
+from closedbh._verdict.checks import warn_of
 
 
 @overload
@@ -54,7 +56,7 @@ def adjust(
 
     Rejecting the tests whose adjusted p-value is at most alpha keeps the FDR at or below alpha,
     if the tests are independent or positively dependent (PRDS). Closed BH's adjusted p-values are
-    never above BH's.
+    never above BH's. For a whole table of results, use `adjust_table`, which checks more.
 
     Parameters
     ----------
@@ -91,7 +93,8 @@ def adjust(
     focus
         A mask of the tests that may be rejected, such as ``abs(log2_fold_change) > 1``. The
         others still count as tests, and get the adjusted value 1. Choose the rule before looking
-        at the results. If it uses the data, BH and its improvements need independent tests.
+        at the results. If it uses the data, as a fold change does, BH and its improvements are
+        proved only for independent tests; closed Su has a proof under positive dependence.
     scale
         ``"neglog10"``, ``"log10"``, ``"ln"`` or ``"negln"`` if the input is that logarithm of p.
         The output is then on that scale too.
@@ -104,6 +107,12 @@ def adjust(
     array or container
         The adjusted p-values as float64, in the order, shape and kind of container of ``p``.
         Equal p-values can get different adjusted values; the earlier one gets the smaller.
+
+    Warns
+    -----
+    GuaranteeWarning
+        If the values look like top hits or look halved, if the result at 0.05 rests on p-values
+        of exactly 0, or if most families hold one test.
 
     References
     ----------
@@ -134,5 +143,5 @@ def adjust(
     given = UserInput(
         p, given_scale, axis=axis, by=by, n=n, symmetric=symmetric, weights=weights, focus=focus
     )
-    given.warn()
+    warn_of(checks_on(given, procedure))
     return given.wrap(adjusted(procedure, given.families, cap=cap, threads=threads))

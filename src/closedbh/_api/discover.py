@@ -1,10 +1,11 @@
 """Discoveries at one alpha."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Unpack, overload
 
 from closedbh._api.discoveries import Discoveries
-from closedbh._api.in_memory import InMemory
+from closedbh._api.in_memory import InMemory, checks_on
 from closedbh._api.signatures import (
     Axis,
     DiscoverMethod,
@@ -18,7 +19,8 @@ from closedbh._api.signatures import (
 )
 from closedbh._base.arrays import Mask
 from closedbh._base.checks import check_alpha, is_lazy
-from closedbh._base.scales import E, ScaleName, scale_named
+from closedbh._base.remarks import REASONS, Remark
+from closedbh._base.scales import E, Scale, ScaleName, scale_named
 from closedbh._base.threads import thread_count
 from closedbh._engine.deciding import Tally, decide
 from closedbh._inputs.layouts import DEFAULT_AXIS
@@ -26,7 +28,8 @@ from closedbh._inputs.user_input import UserInput
 from closedbh._procedures import lookup
 from closedbh._procedures.base import Procedure
 from closedbh._procedures.horizon import Horizon
-from closedbh._wording.guarantee import Design
+from closedbh._verdict.checks import warn_of
+from closedbh._verdict.design import Design
 
 
 @overload
@@ -60,7 +63,8 @@ def discover(
 
     Closed BH has BH's guarantee if the tests are independent or positively dependent (PRDS), and
     keeps all of BH's rejections. The guarantee is for the whole rejected set, so do not filter it
-    afterwards. For a list of only the large effects, pass ``focus``.
+    afterwards. For a list of only the large effects, pass ``focus``. For a whole table of results,
+    use `adjust_table`, which also checks the tests against the table's other columns.
 
     Parameters
     ----------
@@ -100,7 +104,12 @@ def discover(
     Returns
     -------
     Discoveries
-        The rejections, with the counts and the conditions of the guarantee.
+        The rejections, with the counts, the verdict and the conditions of the guarantee.
+
+    Warns
+    -----
+    GuaranteeWarning
+        If the verdict is not ``"holds"``, or if most families hold one test.
 
     References
     ----------
@@ -143,10 +152,12 @@ def discover(
         design = Design(
             procedure=procedure,
             alpha=alpha,
-            has_absent_tests=lazy.has_absent_tests,
-            focused=focus is not None,
+            n_absent=lazy.n_absent,
+            exceeds_alpha=_exceeds(lazy.tally, given_scale, alpha),
+            tiebreak=None if tiebreak is None else "",
+            focus=None if focus is None else (),
         )
-        return _as_discoveries(method, design, lazy.rejected, lazy.tally, lazy)
+        return _concluded(method, design, lazy.remarks, lazy.rejected, lazy.tally, lazy)
 
     given = UserInput(
         p,
@@ -161,7 +172,6 @@ def discover(
         keep=True,
     )
     _refuse_to_guess(given, axis, by)
-    given.warn()
     return _discover(procedure, method, given, alpha, threads)
 
 
@@ -230,7 +240,6 @@ def discover_evalues(
     alpha = check_alpha(alpha)
     given = UserInput(e, E, axis=axis, by=by, n=n, tiebreak=tiebreak, focus=focus, keep=True)
     _refuse_to_guess(given, axis, by)
-    given.warn()
     return _discover(procedure, method, given, alpha, 1)
 
 
@@ -240,7 +249,8 @@ def _refuse_to_guess(given: UserInput, axis: Axis, by: Any) -> None:
         raise ValueError(
             f"the input has shape {given.layout.shape}, which is more than one family; pass "
             "axis=0 for a family per column, axis=None to make all the values one family, or "
-            "symmetric=True for a matrix of pairwise tests"
+            "symmetric=True for a matrix of pairwise tests. For a whole table of results, use "
+            "closedbh.adjust_table"
         )
 
 
@@ -253,22 +263,40 @@ def _discover(
     design = Design(
         procedure=procedure,
         alpha=alpha,
+        n_missing=families.n_missing if given.container.pairs is None else 0,
+        n_absent=families.n_absent,
         n_families=families.n_families,
-        weighted=families.weighted,
-        has_absent_tests=families.has_absent_tests,
-        focused=families.focus is not None,
+        is_pairwise=given.container.pairs is not None,
+        exceeds_alpha=_exceeds(decision.tally, families.scale, alpha),
+        weights=None if families.weights is None else "",
+        tiebreak=None if families.tiebreak is None else "",
+        focus=None if families.focus is None else (),
     )
+    remarks = checks_on(given, procedure, alpha=alpha, n_rejected=decision.tally.total_rejected)
     details = InMemory(
         given=given, procedure=procedure, alpha=alpha, decision=decision, threads=threads
     )
     rejected = given.wrap(decision.rejected.copy())  # The caller may change it.
-    return _as_discoveries(method, design, rejected, decision.tally, details)
+    return _concluded(method, design, remarks, rejected, decision.tally, details)
 
 
-def _as_discoveries(
-    method: object, design: Design, rejected: Any, tally: Tally, details: Any
+def _exceeds(tally: Tally, scale: Scale, alpha: float) -> bool:
+    """Return whether any rejected p-value is above ``alpha``."""
+    return scale != E and bool((scale.to_p(tally.threshold) > alpha).any())
+
+
+def _concluded(
+    method: object,
+    design: Design,
+    remarks: Sequence[Remark],
+    rejected: Any,
+    tally: Tally,
+    details: Any,
 ) -> Discoveries[Any]:
-    """Put the public result together."""
+    """Warn of what the checks found, and put the public result together."""
+    if remarks:
+        warn_of(remarks)
+        design = replace(design, reasons=tuple(r for r in remarks if r.kind in REASONS))
     return Discoveries(
         rejected=rejected,
         count=tally.total_rejected,

@@ -8,8 +8,9 @@ from closedbh._api.subsets import Subsets
 from closedbh._engine.deciding import Tally
 from closedbh._procedures.collection import Collection, ECollection
 from closedbh._procedures.horizon import Horizon
-from closedbh._wording.guarantee import Design, about_zeros, findings
-from closedbh._wording.methods import methods_text
+from closedbh._verdict.design import Design, Verdict
+from closedbh._verdict.guarantee import headline, statement
+from closedbh._verdict.methods import methods_text
 
 if TYPE_CHECKING:
     import polars as pl
@@ -46,6 +47,8 @@ class Discoveries(Generic[Rejected]):
         How many the classical method rejects: BH, BY, Su or eBH, with the same focus and weights.
     m : int
         How many were tested: the values that are neither missing nor of weight 0, or ``n``.
+    verdict : Verdict
+        Whether the guarantee holds, as far as the values show.
     alpha : float
         The FDR level.
     method : str or Horizon
@@ -63,9 +66,8 @@ class Discoveries(Generic[Rejected]):
     --------
     >>> from closedbh import discover
     >>> found = discover([0.001, 0.002, 0.005, 0.01, 0.04, 0.06, 0.9])
-    >>> found
-    Closed BH rejects 6 of 7 hypotheses at FDR 0.05: 2 more than BH (4).
-    The guarantee is for the whole rejected set, under independence or positive dependence (PRDS).
+    >>> found.count, found.baseline_count, found.verdict.status
+    (6, 4, 'holds')
     >>> found.gained.tolist()
     [False, False, False, False, True, True, False]
     """
@@ -83,12 +85,10 @@ class Discoveries(Generic[Rejected]):
 
     def _lines(self) -> list[str]:
         """Return what is printed, line by line."""
-        lines = findings(self._design, self._tally)
+        lines = [headline(self._design, self._tally), *statement(self._design)]
         if self.split_tie:
             lines.append("A tie was split: only some of several equal values are rejected.")
-        if self._details.zeros is not None:
-            lines.append(about_zeros(self._details.zeros))
-        return lines
+        return lines + [f"Warning: {reason}" for reason in self.verdict.reasons]
 
     def __repr__(self) -> str:
         return "\n".join(self._lines())
@@ -100,7 +100,12 @@ class Discoveries(Generic[Rejected]):
         labels: list[tuple[Any, ...]] = [()]
         if isinstance(self._details, InMemory):
             labels = self._details.given.grouping.family_labels()
-        return as_html(self._lines(), labels, self._tally, self._design.baseline_title)
+        return as_html(self._lines(), labels, self._tally, self._design)
+
+    @property
+    def verdict(self) -> Verdict:
+        """Whether the guarantee holds, as far as the values show."""
+        return self._design.verdict
 
     @property
     def gained(self) -> Rejected:
@@ -195,8 +200,9 @@ class Discoveries(Generic[Rejected]):
         Returns
         -------
         str
-            The method, the level, the version, the counts and the assumption. If there was a
-            focus, add its rule, which closedbh cannot know from a mask.
+            The method, the counts and the conditions of the guarantee. Unless the verdict is
+            ``"holds"``, it opens with why it is not ready. A mask does not show the rule of a
+            focus, so add that, or use `adjust_table`.
 
         Examples
         --------
@@ -204,7 +210,7 @@ class Discoveries(Generic[Rejected]):
         >>> discover([0.001, 0.04, 0.9]).methods_text()[:58]
         'We corrected for multiple testing with the closed Benjamin'
         """
-        return str(methods_text(self._design, self._tally, self._details.zeros))
+        return str(methods_text(self._design, self._tally))
 
     @property
     def _subsets(self) -> Subsets:

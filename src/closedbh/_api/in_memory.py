@@ -6,14 +6,22 @@ from typing import TYPE_CHECKING, Any
 
 from closedbh._api.subsets import Subsets
 from closedbh._base.optional import require
+from closedbh._base.remarks import Remark
 from closedbh._base.scales import E
 from closedbh._engine.deciding import Decision
-from closedbh._engine.zeros import ZeroEffect, zero_effect
 from closedbh._inputs.user_input import UserInput
 from closedbh._procedures.base import Procedure
+from closedbh._verdict.checks import check_values
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+def checks_on(given: UserInput, procedure: Procedure, **outcome: Any) -> list[Remark]:
+    """Run the checks on a caller's input. ``outcome`` has any ``alpha`` and ``n_rejected``."""
+    has_zeros = given.container.has_zeros
+    found = check_values(procedure, given.families, **outcome, may_have_zeros=has_zeros)
+    return given.remarks() + found
 
 
 @dataclass(frozen=True)
@@ -30,12 +38,6 @@ class InMemory:
     def gained(self) -> Any:
         """The mask of what the classical method does not reject, in the caller's container."""
         return self.given.wrap(self.decision.gained(self.given.families))
-
-    @cached_property
-    def zeros(self) -> ZeroEffect | None:
-        """How the count depends on p-values of 0, if it does."""
-        n_rejected = self.decision.tally.total_rejected
-        return zero_effect(self.procedure, self.given.families, self.alpha, n_rejected)
 
     @cached_property
     def subsets(self) -> Subsets:

@@ -8,11 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from closedbh._base.errors import OptionError
+
 MAX_TESTS = 10**15  # Whole numbers up to here are exact as floats.
-
-
-class OptionError(ValueError):
-    """An option has a value that is wrong for any data. The command then exits with status 2."""
 
 
 def is_number(value: object) -> bool:

@@ -4,7 +4,7 @@ import os
 import re
 import stat
 import sys
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
@@ -15,10 +15,18 @@ _DESCRIPTOR = re.compile(
 _STREAMS = {"/dev/stdout": 1, "/dev/stderr": 2}
 
 
-def stamp(path: str | Path) -> tuple[int, int]:
-    """Return a file's size and time, to tell whether it changed between two passes."""
+def stamp(path: str | Path) -> tuple[int, ...]:
+    """Return a file's size, time and number, to tell whether it changed between two passes."""
     status = os.stat(path)
-    return status.st_size, status.st_mtime_ns
+    return status.st_size, status.st_mtime_ns, status.st_ino
+
+
+def identity(file: str | int) -> Hashable:
+    """Return what is the same for every name, link and descriptor of one file."""
+    status = os.stat(file)
+    if status.st_ino == 0:  # Some network drives do not number their files.
+        return file if isinstance(file, int) else os.path.normcase(os.path.realpath(file))
+    return status.st_dev, status.st_ino
 
 
 def descriptor(name: str | None) -> int | None:
@@ -42,7 +50,7 @@ def check_writable(name: str | None) -> None:
     number = descriptor(name)
     if number is not None or name is None:
         if number == 1 and sys.stdout is None:
-            raise ValueError("cannot write the output: standard output is closed; pass -o")
+            raise ValueError("cannot write the output: standard output is closed; name a file")
         return
 
     folder = os.path.dirname(os.path.realpath(name))
@@ -60,7 +68,7 @@ def is_same_file(name: str, other: str | None) -> bool:
     if other is None or "-" in (name, other):
         return False
     if os.path.exists(name) and os.path.exists(other):
-        return os.path.samefile(name, other)
+        return identity(name) == identity(other)
     return os.path.realpath(name) == os.path.realpath(other)
 
 

@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from closedbh._base.arrays import Floats, Mask
-from closedbh._base.checks import OptionError
+from closedbh._base.errors import OptionError
 
 ScaleName: TypeAlias = Literal["p", "neglog10", "log10", "ln", "negln"]
 

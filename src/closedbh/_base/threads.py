@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
-from closedbh._base.checks import OptionError
 from closedbh._base.cores import usable_cores
+from closedbh._base.errors import OptionError
 
 T = TypeVar("T")
 

@@ -1,6 +1,5 @@
 """``closedbh compare``: how many hypotheses each method rejects, file by file."""
 
-from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Annotated
 
@@ -8,21 +7,17 @@ import typer
 
 from closedbh._base.checks import check_alpha
 from closedbh._base.files import check_writable
-from closedbh._base.text import printable
-from closedbh._base.threads import thread_count
+from closedbh._base.remarks import ALERTS, texts
+from closedbh._base.text import joined, printable
 from closedbh._cli import options as opt
-from closedbh._cli.figures import check_figure, save_figure
 from closedbh._cli.help import METHOD, OUTPUT, examples
 from closedbh._cli.terminal import progress, reader_may_leave, say, warn
-from closedbh._engine.deciding import decide
-from closedbh._engine.families import Families
 from closedbh._procedures import COMPARED, check_has_adjusted, lookup_all
-from closedbh._procedures.base import Procedure
-from closedbh._tables.base import Options
-from closedbh._tables.pipeline import Request, analyse
+from closedbh._report.outputs import check_figure, save_figure
+from closedbh._tables.pipeline import analyse, with_other_method
 from closedbh._tables.reading.opening import open_table
-from closedbh._tables.remarks import texts
-from closedbh._wording.guarantee import caveats, conditions
+from closedbh._verdict import guarantee
+from closedbh._verdict.design import Design
 
 EXAMPLES = examples(
     "closedbh compare genes.csv",
@@ -34,6 +29,7 @@ _N_TEXT_COLUMNS = 2  # The file and the column are aligned to the left, and the 
 
 
 def compare(
+    context: typer.Context,
     files: Annotated[list[str], typer.Argument(metavar="FILE...")],
     alpha: Annotated[
         list[str] | None,
@@ -45,6 +41,7 @@ def compare(
     ] = None,
     method: opt.Methods = None,
     focus: opt.Focus = None,
+    strict: opt.Strict = False,
     column: opt.Columns = None,
     like: opt.Like = None,
     where: opt.Where = None,
@@ -52,6 +49,7 @@ def compare(
     n: opt.Tests = None,
     pool: opt.Pool = False,
     symmetric: opt.Symmetric = False,
+    pairs: opt.Pairs = None,
     no_audit: opt.NoAudit = False,
     scale: opt.ScaleName = None,
     bounds: opt.Bounds = False,
@@ -65,7 +63,9 @@ def compare(
         ),
     ] = None,
 ) -> None:
-    """Count the rejections of several methods: by default BH, MABH and closed BH.
+    """Count the discoveries of several methods.
+
+    By default those are BH, MABH and closed BH.
 
     Each FILE is a table of p-values, whose tests are chosen and checked as in adjust. Choose the
     method for a publication before you compare, since taking whichever finds most has no guarantee.
@@ -74,83 +74,66 @@ def compare(
         check_alpha(level) for level in opt.numbers_given("--alpha", alpha) or _DEFAULT_LEVELS
     ]
     procedures = lookup_all(opt.split_commas(method) or COMPARED)
-    options = Options(
-        columns=tuple(column or ()),
-        sheet=sheet,
-        encoding=encoding,
-        rows=opt.rows_given(rows),
-        symmetric=symmetric,
-    )
-    selection = opt.selection_given(
-        scale=scale,
-        bounds=bounds,
-        where=where,
-        focus=focus,
-        by=by,
-        n=n,
-        pool=pool,
-    )
-    request = Request(
-        options=options,
-        selection=selection,
-        procedure=procedures[-1],
-        alpha=levels[0],
-        threads=thread_count(None),
-        like=like,
-        audit=not no_audit,
-        wants_adjusted=False,
-    )
+    options = opt.options_given(context.params, method=procedures[-1].name, alpha=levels[0])
     check_writable(None)
     if figure:
-        check_figure(figure)
+        check_figure(figure, files)
         check_has_adjusted(procedures[-1])
 
     table_rows = [["file", "column", "m", "alpha", *(p.label for p in procedures)]]
-    notes = [caveat for procedure in procedures for caveat in caveats(procedure)]
+    notes = []
     warnings = []
     titled_families = []
     with progress(silent=False) as show_stage:
         for n_done, file in enumerate(files):
             show_stage("Comparing", n_done, len(files))
             with open_table(file, options) as table:
-                analysis = analyse(table, request)
-            run = analysis.run
-            outcomes = analysis.outcomes
-            warnings += [f"{file}: {text}" for text in texts(run.remarks, "warning")]
-            # The first condition is the method's own. The others come from the options.
-            notes += [f"Note: {file}: {text}" for text in (conditions(run.design) or [])[1:]]
+                analysis = analyse(table, options, wants_adjusted=False)
 
-            for outcome in outcomes:
-                chosen = outcome.family_set.columns
-                name = run.columns[chosen[0]].name if len(chosen) == 1 else "pooled"
-                families = outcome.family_set.families
-                for level in levels:
-                    counts = _counts(families, procedures, level, request.threads)
-                    table_rows.append([printable(file), printable(name), *counts])
-                if figure:
-                    title = PurePath(file).stem
-                    titled_families.append(
-                        (f"{title}: {name}" if len(outcomes) > 1 else title, families)
-                    )
+            # Each method at each level is a run with a verdict of its own.
+            names = [
+                analysis.run.columns[each.columns[0]].name if len(each.columns) == 1 else "pooled"
+                for each in (outcome.family_set for outcome in analysis.outcomes)
+            ]
+            rows_of_columns: list[list[list[str]]] = [[] for _ in names]
+            for level in levels:
+                others = [with_other_method(analysis, each, level) for each in procedures]
+                for i, name in enumerate(names):
+                    tallies = [other.outcomes[i].decision.tally for other in others]
+                    counts = [str(tally.total_rejected) for tally in tallies]
+                    m = str(tallies[0].total_tests)
+                    cells = [printable(file), printable(name), m, f"{level:g}", *counts]
+                    rows_of_columns[i].append(cells)
+                for run in (other.run for other in others):
+                    warnings += [f"{file}: {text}" for text in texts(run.remarks, *ALERTS)]
+                notes += [f"{file}: {text}" for text in _verdicts([o.run.design for o in others])]
+            table_rows += [row for rows_of_column in rows_of_columns for row in rows_of_column]
+
+            for name, outcome in zip(names, analysis.outcomes, strict=True):
+                title = PurePath(file).stem + (f": {name}" if len(names) > 1 else "")
+                titled_families += [(title, outcome.family_set.families)] if figure else []
 
         if figure:
             from closedbh._report.figures import adjusted_figure
 
-            save_figure(adjusted_figure(titled_families, procedures[-1], request.threads), figure)
+            save_figure(adjusted_figure(titled_families, procedures[-1], options.threads), figure)
 
     _print_aligned(table_rows)
-    for text in notes:
+    for text in dict.fromkeys(notes):
         say(text)
-    for text in warnings:
+    for text in dict.fromkeys(warnings):
         warn(text)
 
 
-def _counts(
-    families: Families, procedures: Sequence[Procedure], alpha: float, threads: int
-) -> list[str]:
-    """Return the cells for m, alpha and each method's count."""
-    tallies = [decide(procedure, families, alpha, threads).tally for procedure in procedures]
-    return [str(tallies[0].total_tests), f"{alpha:g}", *(str(t.total_rejected) for t in tallies)]
+def _verdicts(designs: list[Design]) -> list[str]:
+    """State each method's verdict. Methods for which it reads the same share one line."""
+    methods: dict[str, list[str]] = {}
+    for design in designs:
+        objection = guarantee.objection(design)
+        text = objection or " ".join(guarantee.conditions(design) or [])
+        methods.setdefault(text, []).append(design.procedure.label)
+    lines = [f"{joined(labels)}: {text}" for text, labels in methods.items()]
+    return lines + [caveat for design in designs for caveat in guarantee.caveats(design)]
 
 
 def _print_aligned(rows: list[list[str]]) -> None:

@@ -5,6 +5,9 @@ from typing import Any
 
 from typer.core import TyperCommand
 
+from closedbh._base.errors import message_of
+from closedbh._base.spelling import as_flags
+
 TABLE = "Reading the table"
 TESTS = "Choosing the tests"
 METHOD = "The correction"
@@ -34,6 +37,14 @@ class Command(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         ctx.meta["arguments"] = list(args)
         return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except ValueError as error:
+            if message_of(error) != str(error):  # It names options, and so far as Python does.
+                error.args = (as_flags(message_of(error)),)
+            raise
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         arguments = [p for p in self.get_params(ctx) if p.param_type_name == "argument"]

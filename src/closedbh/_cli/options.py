@@ -1,21 +1,17 @@
-"""The options of the commands, and their checks that need no data."""
+"""The options of the commands."""
 
 from collections.abc import Sequence
 from typing import Annotated, Any
 
 import typer
 
-from closedbh._base.checks import OptionError
-from closedbh._base.scales import P_SCALES, scale_named
+from closedbh._base.errors import OptionError
+from closedbh._base.scales import P_SCALES
 from closedbh._cli.help import METHOD, OUTPUT, TABLE, TESTS
-from closedbh._procedures import COMPARED, E_METHODS, METHODS, P_METHODS, canonical, named
-from closedbh._procedures.base import Procedure
-from closedbh._tables.base import RowRange
-from closedbh._tables.selection.counts import parse_counts
-from closedbh._tables.selection.reader import Selection
+from closedbh._procedures import COMPARED, E_METHODS, P_METHODS
+from closedbh._tables.options import Options, checked_options
 
 _OWN_METHOD = "envelope-bh is this project's own and not peer reviewed."
-_NO_LAST_ROW = 1 << 60
 
 
 def option(group: str, *names: str, metavar: str | None = None, text: str, **more: Any) -> Any:
@@ -53,8 +49,14 @@ Focus = Annotated[
         METHOD,
         metavar="CONDITION",
         text="Reject only tests that meet this condition, such as 'abs(logFC)>1'. The others "
-        "still count as tests, which keeps the guarantee. Conditions are as for --where.",
+        "still count as tests. On a fold change, closed BH is proved only for independent tests, "
+        "which genes are not; closed-su has a proof under positive dependence. Conditions are as "
+        "for --where.",
     ),
+]
+Strict = Annotated[
+    bool,
+    option(METHOD, "--strict", text="Fail without writing anything unless the guarantee holds."),
 ]
 NoCap = Annotated[
     bool, option(METHOD, "--no-cap", text="Let adjusted p-values be smaller than the raw ones.")
@@ -96,7 +98,7 @@ Like = Annotated[
         TESTS,
         metavar="COLUMN",
         text="Find the tests behind this adjusted column, such as DESeq2's padj, and correct the "
-        "same ones.",
+        "same ones. With a *, each column of -c gets its own.",
     ),
 ]
 Where = Annotated[
@@ -106,7 +108,8 @@ Where = Annotated[
         metavar="CONDITION",
         text="Count only these rows as tests, as in status=OK or 'baseMean>=10'. The operators are "
         "=, !=, <, <=, >, >=, and ~ for a pattern with *; abs(COLUMN) works too. If it is "
-        "repeated, all must hold. For a condition on an effect, use --focus.",
+        "repeated, all must hold. A * in the column's name gives each column of -c its own. For a "
+        "condition on an effect, use --focus.",
     ),
 ]
 By = Annotated[
@@ -137,6 +140,15 @@ Symmetric = Annotated[
         TESTS,
         "--symmetric",
         text="The table is a matrix of pairwise tests. Count each pair once, and not the diagonal.",
+    ),
+]
+Pairs = Annotated[
+    str | None,
+    option(
+        TESTS,
+        metavar="A,B",
+        text="These two columns name the pair that each row tests. Count each pair once, and "
+        "nothing paired with itself.",
     ),
 ]
 NoAudit = Annotated[
@@ -204,12 +216,26 @@ Report = Annotated[
         text="Write one page with the result, figures, the discoveries and a methods paragraph.",
     ),
 ]
+Volcano = Annotated[
+    str | None,
+    option(OUTPUT, metavar="OUT", text="Draw a volcano plot, as .pdf, .svg, .png or .tiff."),
+]
+Label = Annotated[
+    list[str] | None,
+    option(
+        OUTPUT,
+        metavar="NAME[,NAME...]",
+        text="The rows to label in the volcano plot; by default the strongest discoveries. It may "
+        "be repeated, and '' gives none.",
+    ),
+]
 Effect = Annotated[
     str | None,
     option(
         OUTPUT,
         metavar="COLUMN",
-        text="The effects for the report's volcano plot. By default they are found by their name.",
+        text="The effects for the volcano plot. By default they are those of --focus, or are found "
+        "by their name.",
     ),
 ]
 Plot = Annotated[
@@ -251,42 +277,12 @@ Threads = Annotated[
 ]
 
 
-def procedure_for(method: str, scale: str | None) -> Procedure:
-    """Return the procedure for ``--method``, which must go with any ``--scale``."""
-    name = canonical(method)
-    if name not in METHODS:
-        raise OptionError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
-    if name in E_METHODS and scale is not None:
-        raise OptionError(f"--scale is for p-values, but {name} takes e-values")
-    if scale is not None:
-        scale_named(scale)
-    return named(name)
-
-
-def selection_given(
-    *,
-    scale: str | None,
-    bounds: bool,
-    where: Sequence[str] | None,
-    focus: Sequence[str] | None,
-    by: Sequence[str] | None,
-    n: Sequence[str] | None,
-    pool: bool = False,
-    tiebreak: str | None = None,
-    weights: str | None = None,
-) -> Selection:
-    """Return the choice of tests in these options. Typer gives None for a list that is absent."""
-    return Selection(
-        scale=scale,
-        bounds=bounds,
-        where=tuple(where or ()),
-        focus=tuple(focus or ()),
-        by=tuple(by or ()),
-        n=parse_counts(n or (), has_families=bool(by)),
-        pool=pool,
-        tiebreak=tiebreak,
-        weights=weights,
-    )
+def options_given(parameters: dict[str, Any], **overrides: Any) -> Options:
+    """Return the record of the options among a command's ``parameters``."""
+    given = {name: value for name, value in parameters.items() if name in Options._fields}
+    for name in ("cap", "audit", "header"):
+        given[name] = not parameters.get(f"no_{name}")
+    return checked_options(**{"method": parameters["method"], **given, **overrides})
 
 
 def split_commas(texts: Sequence[str] | None) -> list[str]:
@@ -295,22 +291,8 @@ def split_commas(texts: Sequence[str] | None) -> list[str]:
 
 
 def numbers_given(name: str, texts: Sequence[str] | None) -> list[float]:
-    """Do `split_commas` for numbers."""
+    """Return the numbers of an option that may be repeated or hold a list."""
     try:
         return [float(item) for item in split_commas(texts)]
     except ValueError:
         raise OptionError(f"{name} takes numbers separated by commas; got {texts}") from None
-
-
-def rows_given(text: str | None) -> RowRange | None:
-    """Return the range in ``--rows``. Without a last row, it runs to the end."""
-    if text is None:
-        return None
-    first, colon, last = (part.strip() for part in text.partition(":"))
-    if colon and first.isdecimal() and (last.isdecimal() or not last):
-        rows = RowRange(first=int(first), last=min(int(last or _NO_LAST_ROW), _NO_LAST_ROW))
-        if 1 <= rows.first <= rows.last:
-            return rows
-    raise OptionError(
-        f"--rows takes FIRST:LAST, counted from 1 and header first, such as 11:16; got {text!r}"
-    )

@@ -2,15 +2,17 @@
 
 import json
 import sys
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from closedbh._base.files import descriptor, other_links
+from closedbh._base.remarks import ALERTS, Remark, note, texts
+from closedbh._base.text import joined
 from closedbh._cli.preview import preview_lines
 from closedbh._cli.terminal import progress, reader_may_leave, say, warn
+from closedbh._report import summary
 from closedbh._report.facts import facts
-from closedbh._report.summary import summary_lines
-from closedbh._tables.remarks import Remark, note, texts
 from closedbh._tables.results import Run
-from closedbh._tables.writing.columns import NewColumns
 from closedbh._tables.writing.output import write_table
 from closedbh._tables.writing.rows import Extended
 from closedbh._tables.writing.text import Spelling
@@ -25,11 +27,16 @@ def remarks_on_replacing(output: str | None) -> list[Remark]:
     ]
 
 
+def _is_previewed(output: str | None) -> bool:
+    """Return whether a table goes to a terminal, which gets only a preview of it."""
+    return output is None and sys.stdout.isatty()
+
+
 def deliver(
-    extended: Extended, output: str | None, spelling: Spelling, *, silent: bool, n_digits: int = 6
+    extended: Extended, output: str | None, spelling: Spelling, *, silent: bool, n_digits: int = 4
 ) -> None:
-    """Write the table. A terminal gets a preview instead, with numbers of ``n_digits``."""
-    if output is None and sys.stdout.isatty():
+    """Write the table, or its preview with numbers of ``n_digits``."""
+    if _is_previewed(output):
         with reader_may_leave():
             print(*preview_lines(extended, n_digits), sep="\n")
         return
@@ -38,18 +45,49 @@ def deliver(
         write_table(extended, output, spelling)
 
 
-def show_summary(
-    run: Run, new_columns: NewColumns, *, as_json: bool, quiet: bool, output: str | None
+def hand_over(
+    run: Run,
+    extended: Extended,
+    titles: Callable[[], Sequence[str]],
+    outputs: Sequence[str | None],
+    *,
+    as_json: bool,
+    quiet: bool,
+) -> None:
+    """Deliver the table to the first of the ``outputs``, and print the summary.
+
+    ``titles`` returns those of the families. In a terminal the summary leads. Otherwise it waits
+    until the table is safely written.
+    """
+    write = partial(deliver, extended, outputs[0], Spelling.of(run), silent=quiet or as_json)
+    tell = partial(_show_summary, run, titles, outputs, as_json=as_json, quiet=quiet)
+    for step in (tell, write) if _is_previewed(outputs[0]) else (write, tell):
+        step()
+
+
+def _show_summary(
+    run: Run,
+    titles: Callable[[], Sequence[str]],
+    written: Sequence[str | None],
+    *,
+    as_json: bool,
+    quiet: bool,
 ) -> None:
     """Print the summary. It never goes where the table went, and the warnings always show."""
-    if as_json and descriptor(output) == 1:
-        say(json.dumps(facts(run, new_columns)), wrap=False)
+    if as_json and descriptor(written[0]) == 1:
+        say(json.dumps(facts(run)), wrap=False)
         return
+    is_brief = as_json or quiet
     if as_json:
         with reader_may_leave():
-            print(json.dumps(facts(run, new_columns)))
-    elif not quiet:
-        for line in summary_lines(run, new_columns):
-            say(line)
-    for text in texts(run.remarks, "warning"):
+            print(json.dumps(facts(run)))
+
+    for line in [] if is_brief else summary.lead(run):
+        say(line)
+    for text in texts(run.remarks, *ALERTS):
         warn(text)
+    for line in [] if is_brief else summary.details(run, titles()):
+        say(line)
+    files = [name for name in written if name is not None and descriptor(name) is None]
+    if files and not is_brief:
+        say(f"Wrote {joined(files)}.")

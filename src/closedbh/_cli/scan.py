@@ -4,19 +4,15 @@ from typing import Annotated
 
 import typer
 
-from closedbh._base.checks import check_alpha
-from closedbh._base.threads import thread_count
 from closedbh._cli import options as opt
 from closedbh._cli.cluster import runner
 from closedbh._cli.help import examples
-from closedbh._cli.output import deliver, remarks_on_replacing, show_summary
+from closedbh._cli.output import hand_over, remarks_on_replacing
 from closedbh._cli.terminal import progress
-from closedbh._tables.base import Options
-from closedbh._tables.pipeline import Request
-from closedbh._tables.writing.columns import NewColumns, check_names_are_free
-from closedbh._tables.writing.formats import check_output
+from closedbh._tables.reading.opening import naming
+from closedbh._tables.writing.columns import check_names_are_free, new_columns, prefix_of
+from closedbh._tables.writing.formats import check_output, shows_text
 from closedbh._tables.writing.rows import Extended
-from closedbh._tables.writing.text import Spelling
 
 EXAMPLES = examples(
     "closedbh scan results/ -o hits.parquet",
@@ -26,11 +22,13 @@ EXAMPLES = examples(
 
 
 def scan(
+    context: typer.Context,
     paths: Annotated[list[str], typer.Argument(metavar="PATH...")],
     alpha: opt.Alpha = 0.05,
     method: opt.Method = "closed-bh",
     focus: opt.Focus = None,
     no_cap: opt.NoCap = False,
+    strict: opt.Strict = False,
     column: opt.Columns = None,
     where: opt.Where = None,
     by: opt.By = None,
@@ -61,35 +59,18 @@ def scan(
     """
     from closedbh._scan import scan as scanning
 
-    procedure = opt.procedure_for(method, scale)
-    selection = opt.selection_given(
-        scale=scale,
-        bounds=bounds,
-        where=where,
-        focus=focus,
-        by=by,
-        n=n,
-    )
-    request = Request(
-        options=Options(columns=tuple(column or ()), encoding=encoding),
-        selection=selection,
-        procedure=procedure,
-        alpha=check_alpha(alpha),
-        threads=thread_count(None),
-        cap=not no_cap,
-    )
-    new_columns = NewColumns(procedure, prefix, output_scale)
+    options = opt.options_given(context.params)
     check_output(output)
 
     files, remarks = scanning.input_files(paths, output)
     with progress(silent=quiet or json) as show_stage, runner(scheduler, show_stage) as run_jobs:
-        run, table, origins = scanning.scan(files, request, run_jobs)
-    run = run.with_remarks([*new_columns.remarks(run), *remarks, *remarks_on_replacing(output)])
+        run, table, origins, titles = scanning.scan(files, options, run_jobs)
+    run = run.with_remarks([*remarks, *remarks_on_replacing(output)])
 
-    added = new_columns.frame(run, output)
-    added.insert_column(0, origins.alias(f"{new_columns.prefix}_file"))
-    check_names_are_free(table.names, added.columns)
+    added = new_columns(run, as_text=shows_text(output))
+    added.insert_column(0, origins.alias(f"{prefix_of(options)}_file"))
     value_columns = [i for i, name in enumerate(table.names) if name == run.columns[0].name]
-    spelling = Spelling(decimal_comma=any(file.columns[0].counts.has_comma for file in run.files))
-    deliver(Extended(table, added, value_columns=value_columns), output, spelling, silent=True)
-    show_summary(run, new_columns, as_json=json, quiet=quiet, output=output)
+    with naming(files[0] if len(files) == 1 else "the discoveries"):
+        check_names_are_free(table.names, added.columns)
+        extended = Extended(table, added, value_columns=value_columns)
+        hand_over(run, extended, lambda: titles, [output], as_json=json, quiet=quiet)

@@ -4,17 +4,16 @@ import os
 from typing import Annotated, Any
 
 from closedbh._cli import options as opt
-from closedbh._cli.figures import check_figure, save_figure
 from closedbh._cli.help import OUTPUT, SETTINGS, examples
 from closedbh._cli.output import deliver
 from closedbh._cli.terminal import progress, say
 from closedbh._plots.simulation import MEASURES
 from closedbh._procedures import COMPARED, lookup_all
+from closedbh._report.outputs import check_figure, save_figure
 from closedbh._simulation.simulate import simulate as run_study
 from closedbh._tables.writing.formats import check_output
 from closedbh._tables.writing.rows import Extended
 from closedbh._tables.writing.text import Spelling
-from closedbh._wording.guarantee import caveats
 
 EXAMPLES = examples(
     "closedbh simulate --pi0 0.5,0.9 --rho 0 --target 0.8 --sides 2",
@@ -54,7 +53,10 @@ def simulate(
     quiet: opt.Quiet = False,
     threads: opt.Threads = None,
 ) -> None:
-    """Simulate the FDR and the power of several methods: by default BH, MABH and closed BH."""
+    """Simulate the FDR and the power of several methods.
+
+    By default those are BH, MABH and closed BH.
+    """
     from closedbh._tables.reading.arrow import ArrowTable
 
     given = {"pi0": pi0, "rho": rho, "target": target, "sides": sides}
@@ -85,8 +87,8 @@ def simulate(
     deliver(extended, output, Spelling(missing=""), silent=True, n_digits=_DIGITS_IN_TERMINAL)
     if not quiet:
         for procedure in procedures:
-            for caveat in caveats(procedure):
-                say(caveat)
+            if procedure.caveat:
+                say(procedure.caveat)
     if figures:
         from closedbh._report.figures import simulation_figure
 

@@ -5,9 +5,10 @@ import sys
 import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
 
+from closedbh._base.spelling import as_flags
 from closedbh._base.text import printable
+from closedbh._jit import cache
 from closedbh._jit.process import Process
 
 _USUAL_WIDTH = 80
@@ -19,7 +20,7 @@ def say(line: str, *, wrap: bool = True, label: str = "") -> None:
     """Print a line on standard error. In a terminal it wraps at words, and its label stands out."""
     if sys.stderr is None:  # It is closed, and print would fall back on standard output.
         return
-    text = label + printable(line)
+    text = label + printable(as_flags(line))
     with suppress(OSError):
         if sys.stderr.isatty() and wrap:
             width = os.get_terminal_size(sys.stderr.fileno()).columns or _USUAL_WIDTH
@@ -95,17 +96,24 @@ def _progress_bar() -> Iterator[ShowStage]:
         yield show_stage
 
 
-@cache
-def _explain_compilation() -> None:
-    """Say why the run is slow. The cache keeps this from being said twice."""
-    say("Compiling for this machine, which takes some seconds. Later runs reuse the result.")
-
-
 @contextmanager
 def _explaining_compilation() -> Iterator[None]:
-    """Explain the wait if a kernel has to be compiled within the block."""
-    Process.on_compile = _explain_compilation
+    """Explain the wait if a kernel has to be compiled within the block, and whether it recurs."""
+    has_compiled = False
+
+    def explain() -> None:
+        """Say once why the run is slow."""
+        nonlocal has_compiled
+        if not has_compiled:
+            say("Compiling for this machine, which takes some seconds.")
+        has_compiled = True
+
+    Process.on_compile = explain
     try:
         yield
     finally:
         Process.on_compile = None
+    if has_compiled and cache.unsaved:
+        say(f"Later runs will compile again, because {cache.why_unsaved()}.")
+    elif has_compiled:
+        say("Later runs reuse the result.")

@@ -42,18 +42,16 @@ def use_every_kernel() -> None:
 
 
 def warm_up(quiet: opt.Quiet = False) -> None:
-    """Compile everything now, so that no later run has to, as in an image or a shared install."""
+    """Compile everything now, so that no later run has to.
+
+    This is for an image or a shared install.
+    """
     Process.compiled = True
     with progress(silent=quiet) as show_stage:
         show_stage("Compiling")
         use_every_kernel()
     if cache.unsaved or not cache.used:
-        why = "; ".join(dict.fromkeys(map(str, cache.unsaved)))
-        why = why or "compiling is turned off, or this Numba does not allow it"
-        raise OSError(
-            f"the compiled code was not saved ({why}). Set NUMBA_CACHE_DIR to a folder that you "
-            "can write to, now and for later runs"
-        )
+        raise OSError(cache.why_unsaved())
     if not quiet:
         for folder in sorted({path.parent for path in cache.used}):
             say(f"The compiled code is in {folder}")

@@ -7,16 +7,18 @@ import dask
 import numpy as np
 
 from closedbh._base.arrays import Floats
+from closedbh._base.remarks import Remark
 from closedbh._base.scales import Scale
 from closedbh._dask.parts import aligned, check_same_rows, map_parts
 from closedbh._dask.ties import aligned_keys, with_split_tie
 from closedbh._engine.deciding import Tally, decide
 from closedbh._engine.families import Families
 from closedbh._engine.histogram import Histogram, check_fits, check_partitionable, plan
-from closedbh._engine.zeros import ZeroEffect, best_positive, zero_effect
+from closedbh._engine.zeros import witnesses, zero_effect
 from closedbh._inputs.arguments import as_array, as_focus
 from closedbh._inputs.unwrap import unwrap
 from closedbh._procedures.base import Procedure
+from closedbh._verdict.checks import about_zeros, top_hits_among
 
 
 class LazyDecision(NamedTuple):
@@ -25,8 +27,8 @@ class LazyDecision(NamedTuple):
     rejected: Any
     gained: Any
     tally: Tally
-    zeros: ZeroEffect | None
-    has_absent_tests: bool
+    remarks: list[Remark]
+    n_absent: int
 
 
 def decide_lazily(
@@ -49,8 +51,11 @@ def decide_lazily(
     check_partitionable(procedure)
     keys = None if tiebreak is None else aligned_keys(p, tiebreak)
 
-    histogram, replacement = _count(p, scale)
+    histogram, seen = _count(p, scale)
     n_given = histogram.n_values
+    remarks = []
+    if n is None:
+        remarks += top_hits_among(np.array([n_given]), np.array([histogram.largest()]))
     n_tests, cutoff = plan(histogram, procedure, n, alpha)
     if focus is not None:
         p = map_parts(partial(_inside, scale=scale), [p, aligned("focus", p, focus)], np.float64)
@@ -60,6 +65,8 @@ def decide_lazily(
     values = _gather(p, scale, cutoff, histogram)
     families = Families(values, scale, n=n_tests, n_outside=n_given - histogram.n_values)
     rejected, tally = decide(procedure, families, alpha, threads)
+    zeros = zero_effect(procedure, families, alpha, tally.total_rejected, seen=seen)
+    remarks += about_zeros([zeros], tally.total_rejected)
 
     boundary = float(tally.threshold[0])
     if tally.split_tie[0]:
@@ -71,15 +78,15 @@ def decide_lazily(
         rejected=mask,
         gained=mask & ~_lazy_mask(p, scale, float(tally.baseline_boundary[0])),
         tally=tally,
-        zeros=zero_effect(procedure, families, alpha, tally.total_rejected, replacement),
-        has_absent_tests=n_tests > n_given,
+        remarks=remarks,
+        n_absent=n_tests - n_given,
     )
 
 
-def _count(p: Any, scale: Scale) -> tuple[Histogram, float]:
-    """Make one pass, and return the histogram and the best value that is not p = 0."""
-    histograms, best_values = zip(*_for_each_part(_count_part, p, scale), strict=True)
-    return Histogram.total(histograms), best_positive(np.array(best_values), scale)
+def _count(p: Any, scale: Scale) -> tuple[Histogram, Floats]:
+    """Make one pass, and return the histogram and the values that show what a 0 stands for."""
+    histograms, seen = zip(*_for_each_part(_count_part, p, scale), strict=True)
+    return Histogram.total(histograms), np.concatenate(seen)
 
 
 def _gather(p: Any, scale: Scale, cutoff: float, histogram: Histogram) -> Floats:
@@ -105,10 +112,10 @@ def _values(part: Any, number: int, scale: Scale) -> Floats:
         raise ValueError(f"partition {number}: {error}") from None
 
 
-def _count_part(part: Any, number: int, scale: Scale) -> tuple[Histogram, float]:
-    """Do `_count` for one partition."""
+def _count_part(part: Any, number: int, scale: Scale) -> tuple[Histogram, Floats]:
+    """Return one partition's histogram, and its witnesses of what a 0 stands for."""
     values = _values(part, number, scale)
-    return Histogram.of(values, scale), best_positive(values, scale)
+    return Histogram.of(values, scale), witnesses(values, scale)
 
 
 def _gather_part(part: Any, number: int, scale: Scale, cutoff: float) -> tuple[Floats, Histogram]:

@@ -147,9 +147,16 @@ class Families:
         return self.weights is not None
 
     @property
-    def has_absent_tests(self) -> bool:
-        """Whether ``n`` adds tests that have no value."""
-        return bool((self.effective_m > self.n_values + self.n_never).any())
+    def n_absent(self) -> int:
+        """How many tests ``n`` adds that have no value."""
+        if self.n is None:
+            return 0
+        return sum((self.effective_m - self.n_values - self.n_never).tolist())
+
+    @property
+    def n_missing(self) -> int:
+        """How many of the raw values are missing."""
+        return len(self.raw) - int(self.without_options().n_values.sum())
 
     @property
     def width(self) -> int:

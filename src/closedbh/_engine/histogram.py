@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from closedbh._base.arrays import Floats, Ints, Mask
-from closedbh._base.checks import OptionError, total_tests
+from closedbh._base.checks import total_tests
+from closedbh._base.errors import OptionError
 from closedbh._base.scales import Scale
 from closedbh._procedures.base import Procedure
 

@@ -1,5 +1,6 @@
 """A matrix of pairwise tests as one family, in which each pair counts once."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -7,11 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from closedbh._base.arrays import Floats, Ints, Mask
+from closedbh._base.labels import appearance
 from closedbh._base.scales import Scale
+from closedbh._base.text import joined
 
 # The two cells of a pair may differ by so much, since tools round and compute them apart.
 _RELATIVE_NOISE = 1e-6
 _NOISE_OF_LOGARITHMS = 1e-12
+_FEWEST_IN_ORDER = 6  # With fewer pairs, one half can look like the other's correction by chance.
 
 
 class Pairs:
@@ -37,8 +41,13 @@ class Pairs:
     ) -> None:
         self.shape = shape
         self.is_labelled = row_labels is not None and row_labels == column_labels
+        self._unmatched: list[str] = []  # Labels that only the rows or only the columns have.
+        if row_labels and column_labels:
+            _check_near_misses(row_labels, column_labels)
         if row_labels and column_labels and _are_misaligned(row_labels, column_labels):
             cells = _cells_by_label(row_labels, column_labels)
+            if len(row_labels) == len(column_labels):
+                self._unmatched = sorted(set(row_labels) ^ set(column_labels))
             self.is_labelled = True
         elif len(shape) == 2 and shape[0] == shape[1]:
             cells = np.arange(shape[0] ** 2).reshape(shape)
@@ -64,7 +73,12 @@ class Pairs:
         )
 
     def check_diagonal(self, matrix: Floats, scale: Scale) -> None:
-        """Refuse half a matrix whose diagonal seems to hold tests, unless its labels say not."""
+        """Refuse a matrix in which it is not clear which cells are the diagonal."""
+        if self._unmatched and self.is_doubled(matrix):
+            raise ValueError(
+                f"the matrix is square and has both halves, but {joined(map(repr, self._unmatched[:6]))} "
+                "label only a row or only a column. Give each row the label of its column"
+            )
         if self.is_labelled or self.is_doubled(matrix):
             return
         diagonal = matrix.reshape(-1)[self.diagonal]
@@ -74,8 +88,8 @@ class Pairs:
             raise ValueError(
                 "half of this matrix is empty and its diagonal holds p-values, as in the result "
                 "of R's pairwise.t.test. Treating it as symmetric would drop those tests. Label "
-                "its rows and columns, or make all its cells one family with axis=None or --pool. "
-                "If the diagonal holds no tests, make it missing"
+                "its rows and columns, or pool all its cells into one family. If the diagonal "
+                "holds no tests, make it missing"
             )
 
     def merge(self, name: str, matrix: Floats, scale: Scale, place: Callable[[int], str]) -> Floats:
@@ -92,13 +106,35 @@ class Pairs:
         differ = ~np.isclose(first, second, rtol=_RELATIVE_NOISE, atol=noise, equal_nan=True)
         if differ.any():
             pair = int(differ.argmax())
+            way_out = (
+                "If one half is adjusted already, make it missing. If the halves are different "
+                "tests, make the diagonal missing and pool all the cells into one family"
+            )
+            if self.adjusted_half(matrix, scale) is not None:
+                way_out = "One half looks raw, and the other adjusted; make that one missing"
             raise ValueError(
                 f"the matrix of {name} is not symmetric: {place(int(self.first[pair]))} holds "
-                f"{float(first[pair])!r} and its mirror image {float(second[pair])!r}. If the "
-                "halves are different tests, make all its cells one family with axis=None or --pool"
+                f"{float(first[pair])!r} and its mirror image {float(second[pair])!r}. {way_out}"
             )
         weaker: Floats = scale.worse(first, second)
         return weaker
+
+    def adjusted_half(self, matrix: Floats, scale: Scale) -> Ints | None:
+        """Return the cells of one half, if it is a correction of the other: above it, and in order.
+
+        R's psych::corr.test and others write their results so.
+        """
+        for raw_cells, cells in [(self.first, self.second), (self.second, self.first)]:
+            raw = scale.to_p(matrix.reshape(-1)[raw_cells])
+            adjusted = scale.to_p(matrix.reshape(-1)[cells])
+            is_above = (adjusted >= raw).all() and 2 * np.count_nonzero(
+                adjusted > raw * (1 + _RELATIVE_NOISE)
+            ) > len(raw)
+            if len(raw) >= _FEWEST_IN_ORDER and is_above:
+                in_order = adjusted[np.lexsort([adjusted, raw])]
+                if (np.diff(in_order) >= 0).all():
+                    return cells
+        return None
 
     def cells_with_values(self, matrix: Floats) -> Ints:
         """Return the flat position of the cell that holds each pair's value."""
@@ -112,6 +148,24 @@ class Pairs:
         cells[self.first] = per_pair
         cells[self.second] = per_pair
         return cells.reshape(self.shape)
+
+
+def _check_near_misses(row_labels: Sequence[str], column_labels: Sequence[str]) -> None:
+    """Refuse labels that almost match, unless each stands in the place of its counterpart."""
+
+    def loosely(label: str) -> object:
+        """Return a label without its case, its punctuation, or the X that R puts before digits."""
+        return appearance(re.sub(r"^X(?=\d)|[\W_]", "", label) or label)
+
+    if list(map(loosely, row_labels)) == list(map(loosely, column_labels)):
+        return
+    only_in_rows = {loosely(label): label for label in set(row_labels) - set(column_labels)}
+    for label in sorted(set(column_labels) - set(row_labels)):
+        if loosely(label) in only_in_rows:
+            raise ValueError(
+                f"the matrix has a column {label!r} and a row {only_in_rows[loosely(label)]!r}, "
+                "which almost match. Make them equal if they are one"
+            )
 
 
 def _are_misaligned(row_labels: Sequence[str], column_labels: Sequence[str]) -> bool:

@@ -75,7 +75,7 @@ def as_floats(name: str, array: NDArray[Any]) -> Floats:
     return np.array(numbers, np.float64).reshape(array.shape)
 
 
-def as_focus(array: NDArray[Any]) -> Mask:
+def as_focus(array: NDArray[Any], name: str = "focus") -> Mask:
     """Return a focus as a new mask. A missing entry is outside the focus."""
     if array.dtype == np.bool_:
         return array.copy()
@@ -83,7 +83,7 @@ def as_focus(array: NDArray[Any]) -> Mask:
     for i, cell in enumerate(cells):
         if not (isinstance(cell, bool | np.bool_) or is_missing(cell)):
             raise ValueError(
-                "focus must be a mask of True and False, such as abs(effect) > 1, but position "
+                f"{name} must be a mask of True and False, such as abs(effect) > 1, but position "
                 f"{i} holds {cell!r:.60}"
             )
     inside = [not is_missing(cell) and cell for cell in cells]

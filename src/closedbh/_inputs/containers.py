@@ -30,6 +30,7 @@ class Container:
         """Read and check the values. The diagonal of a ``symmetric`` matrix counts as missing."""
         self.scale = scale
         self._overshoot = 0.0
+        self.has_zeros = False  # Whether any value stands for p = 0.
         self.values = self._extract(data)
         self.pairs: Pairs | None = None
         if symmetric:
@@ -91,8 +92,10 @@ class Container:
         values = self.values
         if values.size == 0:
             return
-        ends = np.array([np.fmin.reduce(values, None), np.fmax.reduce(values, None)])
-        if not scale.outside(ends).any():
+        least = float(np.fmin.reduce(values, None))
+        most = float(np.fmax.reduce(values, None))
+        self.has_zeros = math.inf in (-least, most) if scale.is_log else least == 0
+        if not (least < scale.least or most > scale.most):
             return
 
         self.values = scale.clip_overshoot(values, self._overshoot)

@@ -1,5 +1,6 @@
 """Choose the kind of container for what a caller passed."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,7 +15,25 @@ from closedbh._inputs.frames import Pandas, Polars, Xarray
 
 def unwrap(data: Any, scale: Scale, *, symmetric: bool = False) -> Container:
     """Read and check the values in ``data``."""
-    return _kind(data)(listed(data), scale, symmetric=symmetric)
+    kind = _kind(data)
+    try:
+        return kind(listed(data), scale, symmetric=symmetric)
+    except ValueError as error:
+        if symmetric or not _is_table(data):
+            raise
+        raise ValueError(
+            f"{error}. If this is a whole table of results, pass it to closedbh.adjust_table, "
+            "which finds its column of p-values"
+        ) from None
+
+
+def _is_table(data: Any) -> bool:
+    """Return whether ``data`` has named columns, or could be the name of a file that has."""
+    if is_instance(data, "pandas", "DataFrame") or is_instance(data, "polars", "DataFrame"):
+        return True
+    if isinstance(data, np.ndarray):
+        return data.dtype.names is not None
+    return isinstance(data, str | os.PathLike) or hasattr(data, "columns")
 
 
 def _kind(data: Any) -> type[Container]:

@@ -1,11 +1,12 @@
 """From the arguments of `adjust` and `discover` to the engine's families."""
 
-import warnings
+import inspect
 from typing import Any
 
 import numpy as np
 
 from closedbh._base.arrays import Floats, Mask
+from closedbh._base.remarks import Remark, warning
 from closedbh._base.scales import Scale
 from closedbh._engine.families import Families
 from closedbh._engine.weights import first_invalid
@@ -14,6 +15,9 @@ from closedbh._inputs.grouping import Grouping
 from closedbh._inputs.layouts import AxisSplit, DefaultAxis, PairSplit
 from closedbh._inputs.totals import tests_per_family
 from closedbh._inputs.unwrap import unwrap
+
+_LOOPS_OF_PANDAS = ("map_array", "_map_values", "apply_standard", "apply_series_generator")
+_CALLERS_SEEN = 8  # This leaves room for a few functions of the user's in between.
 
 
 class UserInput:
@@ -81,21 +85,31 @@ class UserInput:
         """Return a result for each flat value in a container like the caller's."""
         return self.container.wrap(self.layout.restore(flat))
 
-    def warn(self) -> None:
-        """Warn the caller of a public function if the families are probably not those meant."""
-        for first, second in self.grouping.look_alikes:
-            warnings.warn(
+    def remarks(self) -> list[Remark]:
+        """Return the signs that the families are not those that were meant."""
+        found = [
+            warning(
                 f"by has the labels {first!r} and {second!r}, which differ only in case, spacing "
-                "or spelling. They count as different families; make them equal if they are one",
-                stacklevel=3,
+                "or spelling. They count as different families; make them equal if they are one."
             )
+            for first, second in self.grouping.look_alikes
+        ]
         problem = self._problem_with_default_axis()
         if problem:
-            warnings.warn(
-                f"the input has shape {self.layout.shape}, so {problem}. Pass axis=None to make "
-                "all the values one family, or name the axis that you mean",
-                stacklevel=3,
+            found.append(
+                warning(
+                    f"the input has shape {self.layout.shape}, so {problem}. Pass axis=None to "
+                    "make all the values one family, or name the axis that you mean."
+                )
             )
+        if not self.container.values.shape and _is_called_for_each_element():
+            found.append(
+                warning(
+                    "pandas passes the p-values one at a time here, so nothing is corrected. Pass "
+                    "the whole Series, as in closedbh.adjust(df['p']), and use by= for groups."
+                )
+            )
+        return found
 
     def _problem_with_default_axis(self) -> str | None:
         """Say why a family per line along axis 0 is unlikely to be meant, if it is."""
@@ -107,3 +121,16 @@ class UserInput:
         if layout.shape[0] == 1:
             return "each column is a family of one test, which nothing corrects"
         return None
+
+
+def _is_called_for_each_element() -> bool:
+    """Return whether a loop of pandas over elements or rows is among the nearest callers."""
+    frame = inspect.currentframe()
+    for _ in range(_CALLERS_SEEN):
+        if frame is None:
+            break
+        is_of_pandas = frame.f_globals.get("__name__", "").startswith("pandas.")
+        if is_of_pandas and frame.f_code.co_name in _LOOPS_OF_PANDAS:
+            return True
+        frame = frame.f_back
+    return False

@@ -103,6 +103,16 @@ def write(name: str, content: bytes) -> None:
     unsaved.extend(errors)
 
 
+def why_unsaved() -> str:
+    """Say why compiled code could not be saved, and what would mend that."""
+    why = "; ".join(dict.fromkeys(map(str, unsaved)))
+    why = why or "compiling is turned off, or this Numba does not allow it"
+    return (
+        f"the compiled code was not saved ({why}). Set NUMBA_CACHE_DIR to a folder that you can "
+        "write to, now and for later runs"
+    )
+
+
 def _write_into(folder: Path, name: str, content: bytes) -> None:
     """Write a file under a temporary name first, so that no other process reads a part of it."""
     folder.mkdir(mode=0o755, parents=True, exist_ok=True)

@@ -1,6 +1,9 @@
 """The colours, axes and legends that all plots share."""
 
-from typing import TYPE_CHECKING, Any
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, TYPE_CHECKING, Any
 
 from closedbh._base.optional import require
 from closedbh._base.text import printable
@@ -8,6 +11,7 @@ from closedbh._procedures.base import Procedure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # These are Okabe and Ito's colours, which stay distinct under colour blindness.
 BLUE = "#0072B2"
@@ -21,6 +25,8 @@ _IMPROVEMENTS_OF_BH: dict[str, dict[str, Any]] = {
 }
 
 _LONGEST_TITLE = 60  # characters
+_DPI = 300  # Journals ask for this.
+_EDITABLE_TEXT: Any = {"svg.fonttype": "none", "pdf.fonttype": 42, "ps.fonttype": 42}
 _LEGEND_MARGIN = 1.3  # The layout may still shrink the axes after a legend is measured.
 _MOST_HEADROOM = 0.6  # of the axes' height
 
@@ -42,10 +48,10 @@ def legend_label(procedure: Procedure) -> str:
     return procedure.label
 
 
-def as_plain_text(text: str) -> str:
+def as_plain_text(text: str, longest: int = _LONGEST_TITLE) -> str:
     """Return a user's text so that it fits, and holds no control characters."""
     text = printable(str(text))
-    return text if len(text) <= _LONGEST_TITLE else text[: _LONGEST_TITLE - 1] + "…"
+    return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
 def prepare(ax: "Axes | None", title: str | None) -> "Axes":
@@ -67,3 +73,30 @@ def legend_above_data(ax: "Axes", *, n_columns: int = 1, **options: Any) -> None
     headroom = min(share * _LEGEND_MARGIN + 0.03, _MOST_HEADROOM)
     bottom, top = ax.get_ylim()
     ax.set_ylim(bottom, bottom + (top - bottom) / (1 - headroom))
+
+
+@contextmanager
+def without_font_warnings() -> Iterator[None]:
+    """Let a letter that the font lacks be drawn as a box, without a warning."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "(Glyph|Matplotlib currently does not support)")
+        yield
+
+
+def settle_layout(figure: Any) -> None:
+    """Give the axes their final size, so that text can be fitted into them."""
+    with without_font_warnings():
+        figure.draw_without_rendering()
+
+
+def save(figure: "Figure", file: IO[bytes], format_name: str, dpi: int | None = None) -> None:
+    """Write a figure. In a vector format, its text stays text."""
+    from matplotlib import rc_context
+
+    more: dict[str, Any] = {}
+    if format_name in ("tif", "tiff"):
+        more["pil_kwargs"] = {"compression": "tiff_lzw"}
+    elif format_name == "pdf":  # Without a date, the same run gives the same bytes.
+        more["metadata"] = {"CreationDate": None}
+    with without_font_warnings(), rc_context(_EDITABLE_TEXT):
+        figure.savefig(file, format=format_name, dpi=dpi or _DPI, **more)

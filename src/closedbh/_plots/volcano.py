@@ -1,71 +1,211 @@
 """The volcano plot: each test's effect against its p-value."""
 
-from typing import TYPE_CHECKING
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from closedbh._base.arrays import Floats, Ints, Mask
+from closedbh._base.optional import require
 from closedbh._base.scales import E, Scale
 from closedbh._engine.deciding import Decision
 from closedbh._engine.families import Families
-from closedbh._plots.style import (
-    BLUE,
-    GREY,
-    ORANGE,
-    PALE_GREY,
-    as_plain_text,
-    legend_above_data,
-    legend_label,
-)
-from closedbh._procedures import named
-from closedbh._procedures.base import Procedure
+from closedbh._plots.style import BLUE, ORANGE, as_plain_text, without_font_warnings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+N_LABELS = 12  # So many of the strongest discoveries are labelled, unless the user names others.
+
+_GREY = "#BBBBBB"
+_MOST_SHAPES = 3000  # With more points than this, a vector format holds them as one picture.
 _MOST_POINTS = 20_000  # A larger group is thinned to one point for each cell of a grid
 _GRID = 500  # with so many cells along each axis.
+_POINTS_AVOIDED = 100  # Labels keep clear of so many of the strongest points.
+_LONGEST_LABEL = 24
+_RATIO = re.compile(r"(?i)(?<![a-z])(or|hr|i?rr|fc|fold.?change)(?![a-z])|ratio")
 
 
-def volcano(
-    ax: "Axes",
-    families: Families,
-    decision: Decision,
-    procedure: Procedure,
-    effect: Floats,
-    effect_name: str,
+class Points(NamedTuple):
+    """The tests of one panel. Each array has an entry per test."""
+
+    effect: Floats
+    height: Floats  # It is minus log10 p, or log10 e.
+    rejected: Mask
+    gained: Mask
+    focus: Mask | None
+    effect_name: str
+    are_evalues: bool
+
+    @classmethod
+    def of(cls, families: Families, decision: Decision, effect: Floats, name: str) -> "Points":
+        """Return all the values of some families. Those that are missing have no height."""
+        return cls(
+            effect=effect,
+            height=_heights(families.raw, families.scale),
+            rejected=decision.rejected,
+            gained=decision.gained(families),
+            focus=families.focus,
+            effect_name=name,
+            are_evalues=families.scale == E,
+        )
+
+    def only(self, positions: Ints) -> "Points":
+        """Return some of the tests."""
+        return self._replace(
+            effect=self.effect[positions],
+            height=self.height[positions],
+            rejected=self.rejected[positions],
+            gained=self.gained[positions],
+            focus=None if self.focus is None else self.focus[positions],
+        )
+
+    @property
+    def is_ratio(self) -> bool:
+        """Whether no effect is 1 and not 0, as for an odds ratio."""
+        is_logarithm = re.search("(?i)log|ln", self.effect_name)
+        return not (is_logarithm or (self.effect < 0).any()) and bool(
+            _RATIO.search(self.effect_name)
+        )
+
+    def directions(self) -> tuple[Mask, Mask]:
+        """Return which tests are discoveries with an effect upwards, and which downwards."""
+        none = float(self.is_ratio)
+        return self.rejected & (self.effect > none), self.rejected & (self.effect < none)
+
+    @property
+    def drawn(self) -> Mask:
+        """Which tests have a place in the plot."""
+        has_place = np.isfinite(self.effect) & ~np.isnan(self.height)
+        drawn: Mask = has_place & (self.effect > 0) if self.is_ratio else has_place
+        return drawn
+
+    @property
+    def ceiling(self) -> float:
+        """The height of the p-values of 0, which have none of their own."""
+        finite = self.drawn & np.isfinite(self.height)
+        return 1.04 * max(float(np.max(self.height, where=finite, initial=0)), 1.0)
+
+    def strongest(self, count: int) -> Ints:
+        """Return the positions of the discoveries to label: half from each side, if it has any."""
+        sides = [np.flatnonzero(side & self.drawn) for side in self.directions()]
+        ranked = [s[np.lexsort([-np.abs(self.effect[s]), -self.height[s]])][:count] for s in sides]
+        turns = np.concatenate([np.arange(len(side)) for side in ranked])
+        chosen: Ints = np.concatenate(ranked)[turns.argsort(kind="stable")][:count]
+        return chosen
+
+
+def draw_volcano(
+    ax: "Axes", points: Points, *, baseline: str, cutoff: str | None, is_small: bool = False
 ) -> None:
-    """Draw the tests by their outcome, with the threshold and the edges of any focus."""
-    height = _heights(families.raw, families.scale)
-    drawn = np.isfinite(effect) & ~np.isnan(height)
-    # A p-value of 0 has no height, so it is drawn as a triangle above the rest.
-    infinite = np.isinf(height)
-    ceiling = 1.04 * max(float(np.max(height, where=drawn & ~infinite, initial=0)), 1.0)
-    height = np.clip(height, -ceiling, ceiling)
+    """Draw the tests by their outcome, and the edges of any focus.
 
-    for members, label, colour, size in _groups(families, decision, procedure):
-        shown = _thinned(effect, height, members & drawn & ~infinite)
-        label = f"{label} ({np.count_nonzero(members):,})"
-        ax.plot(effect[shown], height[shown], "o", c=colour, ms=size, mew=0, label=label)
-        if infinite.any():
-            shown = _thinned(effect, height, members & drawn & infinite)
-            ax.plot(effect[shown], height[shown], "^", c=colour, ms=size + 2, mew=0)
+    ``cutoff`` names the line under the weakest discovery, if there is to be one. A panel that
+    ``is_small`` has its counts in its corners, and leaves the legend to its figure.
+    """
+    effect = points.effect
+    height = np.minimum(points.height, points.ceiling)
+    drawn = points.drawn
+    up, down = points.directions()
+    size = 2.6 if is_small else 3.4
+    style: dict[str, Any] = {"linestyle": "none", "rasterized": drawn.sum() > _MOST_SHAPES}
 
-    threshold = decision.tally.threshold
-    if len(threshold) == 1 and not np.isnan(threshold[0]) and not families.weighted:
-        level = min(float(_heights(threshold, families.scale)[0]), ceiling)
-        value = float(families.scale.to_p(threshold)[0])
-        label = f"threshold: {'e' if families.scale == E else 'p'} = {value:.3g}"
-        ax.axhline(level, color="black", linestyle="--", linewidth=0.8, label=label)
-    if families.focus is not None:
-        edges = _edges_of_focus(effect[drawn], families.focus[drawn])
-        for i, edge in enumerate(edges):
-            label = "edge of the focus" if i == 0 else "_the other edge"
-            ax.plot([edge, edge], [0, ceiling], ":", color="black", linewidth=0.9, label=label)
+    def dots(members: Mask, label: str, **look: Any) -> None:
+        """Draw one group. A p-value of 0 is a triangle above the rest."""
+        if not is_small:
+            label += f" ({np.count_nonzero(members):,})"
+        for marker, is_zero, name in [("o", False, label), ("^", True, "_zeros")]:
+            shown = _thinned(effect, height, members & drawn & (np.isinf(points.height) == is_zero))
+            if len(shown) or not is_zero:
+                ax.plot(effect[shown], height[shown], marker=marker, label=name, **style, **look)
 
-    ax.set_xlabel(as_plain_text(effect_name), parse_math=False, usetex=False)
-    ax.set_ylabel("log10 e-value" if families.scale == E else "minus log10 p-value")
-    legend_above_data(ax, n_columns=2, markerscale=1.5)
+    others = ~np.isnan(points.height) & ~points.rejected
+    dots(others, "Not significant", color=_GREY, ms=size * 0.85, mew=0, alpha=0.7)
+    dots(down, "Down", color=BLUE, ms=size, mew=0, alpha=0.8)
+    dots(up, "Up", color=ORANGE, ms=size, mew=0, alpha=0.8)
+    if (points.rejected & ~up & ~down).any():
+        dots(
+            points.rejected & ~up & ~down, "Significant, no direction", color="#444", ms=size, mew=0
+        )
+    if points.gained.any():
+        dots(
+            points.gained,
+            f"Not found by standard {baseline}",
+            mfc="none",
+            mec="#333",
+            ms=size,
+            mew=0.25,
+        )
+
+    line: dict[str, Any] = {"color": "#555555", "linewidth": 0.6}
+    if cutoff is not None and points.rejected.any():
+        ax.axhline(height[points.rejected].min(), linestyle=(0, (5, 3)), label=cutoff, **line)
+    if points.focus is not None:
+        for edge in _edges_of_focus(effect[drawn], points.focus[drawn]):
+            ax.axvline(edge, ymax=1 / (1.16 if is_small else 1), linestyle=(0, (1, 2)), **line)
+
+    if points.is_ratio and drawn.any():
+        ax.set_xscale("log")
+    elif drawn.any() and effect[drawn].min() < 0 < effect[drawn].max():
+        reach = 1.08 * float(np.abs(effect[drawn]).max())
+        ax.set_xlim(-reach, reach)
+    ax.set_ylim(-0.02 * points.ceiling, (1.22 if is_small else 1.08) * points.ceiling)
+    ax.set_xlabel(as_plain_text(points.effect_name), parse_math=False, usetex=False)
+    ax.set_ylabel("log10(e-value)" if points.are_evalues else "\N{MINUS SIGN}log10(p-value)")
+
+    if is_small:
+        corner: dict[str, Any] = {"transform": ax.transAxes, "va": "top", "fontsize": "small"}
+        ax.text(0.03, 1, f"Down ({down.sum():,})", color=BLUE, **corner)
+        ax.text(1, 1, f"Up ({up.sum():,})", color=ORANGE, ha="right", **corner)
+    else:
+        place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.12)}
+        ax.legend(
+            **place, ncols=3, frameon=False, fontsize="small", markerscale=1.8, handletextpad=0.3
+        )
+
+
+def add_labels(
+    ax: "Axes", points: Points, positions: Ints, names: Sequence[str], *, are_asked: bool
+) -> None:
+    """Write names beside some points, once the axes have their final size.
+
+    No two overlap. One that finds no room is left out, unless it was asked for.
+    """
+    shown = points.drawn[positions]
+    texts = [
+        as_plain_text(n, _LONGEST_LABEL)
+        for n, is_shown in zip(names, shown, strict=True)
+        if is_shown
+    ]
+    if not texts:
+        return
+    x = points.effect[positions[shown]]
+    y = np.minimum(points.height[positions[shown]], points.ceiling)
+    nearby = points.strongest(0 if are_asked else _POINTS_AVOIDED)
+    has_corners = len(ax.texts) > 0
+    bottom, top = ax.get_ylim()
+    with without_font_warnings():
+        require("textalloc", "plot", "Labelling").allocate(
+            ax,
+            x,
+            y,
+            texts,
+            x_scatter=np.append(x, points.effect[nearby]),
+            y_scatter=np.append(y, np.minimum(points.height[nearby], points.ceiling)),
+            textsize=6.5 if has_corners else 7.5,
+            min_distance=0.015,
+            max_distance=0.6 if are_asked else 0.3,
+            nbr_candidates=1000 if are_asked else 300,
+            draw_all=are_asked,
+            avoid_label_lines_overlap=not are_asked,
+            avoid_crossing_label_lines=not are_asked,
+            ylims=(bottom, 0.91 * top if has_corners else top),
+            linecolor="#555555",
+            linewidth=0.4,
+            parse_math=False,
+            usetex=False,
+        )
 
 
 def _heights(values: Floats, scale: Scale) -> Floats:
@@ -75,26 +215,6 @@ def _heights(values: Floats, scale: Scale) -> Floats:
     with np.errstate(divide="ignore"):
         logarithms: Floats = np.log10(values)
     return np.maximum(logarithms, 0.0) if scale == E else -logarithms
-
-
-def _groups(
-    families: Families, decision: Decision, procedure: Procedure
-) -> list[tuple[Mask, str, str, float]]:
-    """Return the members, label, colour and size of each group of points, the lowest first."""
-    not_rejected = ~np.isnan(families.raw) & ~decision.rejected
-    groups = []
-    if families.focus is not None:
-        groups.append((not_rejected & ~families.focus, "outside the focus", PALE_GREY, 3.0))
-        not_rejected &= families.focus
-    groups.append((not_rejected, "not rejected", GREY, 3.0))
-    if procedure.is_classical:
-        return [*groups, (decision.rejected, f"rejected by {procedure.label}", BLUE, 3.0)]
-
-    gained = decision.gained(families)
-    baseline = named(procedure.baseline).label
-    groups.append((decision.rejected & ~gained, f"rejected by {baseline} too", BLUE, 3.0))
-    groups.append((gained, f"added by {legend_label(procedure)}", ORANGE, 4.0))
-    return groups
 
 
 def _thinned(x: Floats, y: Floats, members: Mask) -> Ints:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import cache
 from importlib import import_module
 
-from closedbh._base.checks import OptionError
+from closedbh._base.errors import OptionError
 from closedbh._procedures.base import Procedure
 from closedbh._procedures.horizon import Horizon
 
@@ -67,9 +67,9 @@ def lookup(method: object, *, evalues: bool = False) -> Procedure:
     raise OptionError(f"unknown method {method!r}; choose from {', '.join(offered)}")
 
 
-def lookup_all(methods: str | Iterable[str]) -> list[Procedure]:
+def lookup_all(methods: str | Horizon | Iterable[str | Horizon]) -> list[Procedure]:
     """Return the distinct procedures for a ``methods`` argument."""
-    names = [methods] if isinstance(methods, str) else methods
+    names = [methods] if isinstance(methods, str | Horizon) else methods
     procedures = [lookup(name) for name in names]
     if not procedures:
         raise OptionError("methods is empty")

@@ -71,7 +71,7 @@ class Procedure(ABC):
     full_name: str  # As a methods section would call it.
     assumption: str
     baseline: str  # The name of the classical method that it is compared with.
-    sources: tuple[str, ...] = ()  # The keys of its references, in `_wording.methods`.
+    sources: tuple[str, ...] = ()  # The keys of its references, in `_verdict.methods`.
     takes_evalues = False
     takes_weights = False
     has_adjusted = True

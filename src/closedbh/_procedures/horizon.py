@@ -134,6 +134,9 @@ class Horizon:
     def capped(cls, n: int) -> "Horizon":
         """Return closed BH's rule with its horizons held to ``max(n, k)``.
 
+        This does not limit the list to ``n``: it still holds all of BH's discoveries. The
+        procedure only stops reaching for more than BH beyond ``n``.
+
         Parameters
         ----------
         n

@@ -1,29 +1,40 @@
-"""The report's table of discoveries."""
+"""The table of discoveries, as the report and notebooks show it, and as CSV."""
 
-import math
+import io
 from html import escape
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
+from closedbh._base.scales import NEGLOG10, E, P, Scale
 from closedbh._base.text import printable
+from closedbh._report.roles import effect_column, is_measurement, naming_columns
+from closedbh._tables.base import distinct_names
 from closedbh._tables.pipeline import Analysis
-from closedbh._tables.reading.cells import as_text, is_number
+from closedbh._tables.reading.cells import as_numbers, as_text
+from closedbh._tables.reading.marks import read_numbers
+from closedbh._tables.selection.reader import Reader
+from closedbh._tables.writing.columns import scale_written
+from closedbh._tables.writing.numbers import presented
 
-# These limits keep the page below 3 MB, and quick to sort.
+# These limits keep the page below a few MB, and quick to sort.
 _MOST_ROWS = 5000
 _MOST_BYTES = 1_600_000
-_MOST_COLUMNS = 9  # of the input's own
+_MOST_ROWS_OF_CSV = 20_000
+_MOST_COLUMNS = 9  # of the input's own, unless more are needed to name a row
+_COLUMNS_SEEN = 60
 _LONGEST_CELL = 60
 _BYTES_PER_CELL = len("<td></td>")
-_DIGITS = 4
+_DIGITS = 3
+_DIGITS_OF_UNKNOWN = 6  # A column that could hold identifiers keeps so many, or else all.
 
 
 class Row(NamedTuple):
     """One discovery."""
 
     cells: list[str]
+    family: int
     is_gained: bool
 
 
@@ -31,42 +42,76 @@ class DiscoveryTable(NamedTuple):
     """The discoveries that are shown, the strongest first."""
 
     header: list[str]
+    n_names: int  # So many first columns name the row.
     rows: list[Row]
     n_discoveries: int
     n_gained: int
     n_columns_left_out: int
+    in_full: pl.DataFrame  # More of the rows, with all their digits.
 
 
-def discovery_table(analysis: Analysis) -> DiscoveryTable:
-    """Return the table. If it is cut short, the added discoveries get up to half of its room."""
+def columns_seen(reader: Reader) -> list[int]:
+    """Return the columns that may be shown. Of a wide table those are the first, and those in use."""
+    table = reader.table
+    others = [column for column in range(len(table.titles)) if column not in set(reader.tested)]
+    effects = [effect_column(reader, i) for i in range(min(len(reader.tested), _MOST_COLUMNS))]
+    focus = [condition.column for rule in reader.focus for condition in rule[:_MOST_COLUMNS]]
+    used = [*table.row_names, *reader.by, *reader.pairs, *effects, *focus]
+    return sorted({*others[:_COLUMNS_SEEN], *(column for column in others if column in used)})
+
+
+def discovery_table(analysis: Analysis, n_rows: int | None = None) -> DiscoveryTable:
+    """Return the table, or its first ``n_rows``.
+
+    If it has to be cut short, the discoveries that BH lacks get up to half of its room.
+    """
     everything = _all_discoveries(analysis).sort("strength", maintain_order=True)
-    chosen = _in_order_of_priority(everything).head(_MOST_ROWS)
-    header, columns, n_columns_left_out = _columns(analysis, chosen)
+    chosen = everything.with_row_index("place")
+    if n_rows is None:
+        turn = pl.int_range(pl.len()).over("gained")
+        chosen = chosen.sort(turn, "gained", maintain_order=True)
+    chosen = chosen.head(n_rows or _MOST_ROWS_OF_CSV)
+    full, short, n_names, n_columns_left_out = _columns(analysis, chosen)
 
     rows = []
     n_bytes = 0
-    for cells, is_gained, place in zip(
-        zip(*columns, strict=True), chosen["gained"], chosen["place"], strict=True
+    marks = chosen.select("place", "family", "gained").iter_rows()
+    for cells, (place, family, is_gained) in zip(
+        short.head(_MOST_ROWS).iter_rows(), marks, strict=False
     ):
         n_bytes += sum(len(escape(cell).encode()) + _BYTES_PER_CELL for cell in cells)
         if n_bytes > _MOST_BYTES:
             break
-        rows.append((place, Row(cells=list(cells), is_gained=is_gained)))
+        rows.append((place, Row(cells=list(cells), family=family, is_gained=is_gained)))
     return DiscoveryTable(
-        header=header,
+        header=list(map(_cut, short.columns)),
+        n_names=n_names,
         rows=[row for _, row in sorted(rows)],
         n_discoveries=len(everything),
         n_gained=int(everything["gained"].sum()),
         n_columns_left_out=n_columns_left_out,
+        in_full=full[chosen["place"].arg_sort()],
     )
 
 
+def _scales(analysis: Analysis) -> tuple[Scale, Scale]:
+    """Return the scale on which the raw values are shown, and that of the adjusted ones."""
+    run = analysis.run
+    read = {column.scale for column in run.columns}
+    written = {scale_written(run.options, scale) for scale in read}
+    return read.pop() if len(read) == 1 else NEGLOG10, P if written == {P} else NEGLOG10
+
+
 def _all_discoveries(analysis: Analysis) -> pl.DataFrame:
-    """Return each discovery's row, its column of values, its value and its adjusted value."""
+    """Return each discovery's row, its column of values, its family, and its two values."""
+    alpha = analysis.run.design.alpha
+    raw_scale, adjusted_scale = _scales(analysis)
     frames = []
+    n_families = 0
     for outcome in analysis.outcomes:
         family_set = outcome.family_set
         families = family_set.families
+        scale = families.scale
         positions = np.flatnonzero(outcome.decision.rejected)
         values = families.raw[positions]
         cells = positions
@@ -78,60 +123,120 @@ def _all_discoveries(analysis: Analysis) -> pl.DataFrame:
         adjusted = np.full(len(values), np.nan)
         if outcome.adjusted is not None:
             adjusted = outcome.adjusted[positions]
+            adjusted = presented(adjusted, values, scale, adjusted_scale, alpha, short=True)
+        if scale != E:
+            values = presented(values, values, scale, raw_scale, alpha, short=False)
         frame = {
             "row": rows,
             "column": np.array(family_set.columns)[places],
+            "family": families.family_of(positions) + n_families,
             "value": values,
             "adjusted": adjusted,
             "gained": outcome.decision.gained(families)[positions],
-            "strength": -values if families.scale.larger_is_better else values,
+            "strength": -values if raw_scale.larger_is_better else values,
         }
         frames.append(pl.DataFrame(frame))
+        n_families += families.n_families
     return pl.concat(frames)
 
 
-def _in_order_of_priority(discoveries: pl.DataFrame) -> pl.DataFrame:
-    """Take the added discoveries and the others in turn, each the strongest first."""
-    turn = pl.int_range(pl.len()).over("gained")
-    return discoveries.with_row_index("place").sort(turn, "gained", maintain_order=True)
-
-
-def _columns(analysis: Analysis, chosen: pl.DataFrame) -> tuple[list[str], list[list[str]], int]:
-    """Return the header, the cells by column, and how many of the input's columns are left out."""
+def _columns(
+    analysis: Analysis, chosen: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.DataFrame, int, int]:
+    """Return the columns in full and as shown, how many name a row, and how many are left out."""
     reader = analysis.selected.reader
     table = reader.table
-    tested = {column.number for column in reader.columns}
-    others = [column for column in range(len(table.titles)) if column not in tested]
-    important = [*others[:1], *reader.by, *analysis.effect_columns.values()]
-    important += [condition.column for condition in reader.focus if condition.column not in tested]
-    shown = sorted(list(dict.fromkeys([*important, *others]))[:_MOST_COLUMNS])
+    seen = columns_seen(reader)
+    cells = table.cells_at(chosen["row"].to_numpy(), seen) if seen else {}
+    naming = naming_columns(reader, cells)
 
-    header = [table.titles[column] or "name" for column in shown]
-    cells = table.cells_at(chosen["row"].to_numpy(), shown) if shown else {}
-    columns = [[_short(cell) for cell in as_text(cells[column]).fill_null("")] for column in shown]
-    if not others:
-        header.append("row")
-        columns.append([str(row + 1) for row in chosen["row"]])
-
-    scale = reader.columns[0].scale
+    # Each entry has a title, the cells in full, and the digits to show, or None for all.
+    entries: list[tuple[str, pl.Series, int | None]] = []
+    entries += [(table.titles[column] or "name", as_text(cells[column]), None) for column in naming]
+    if not naming:
+        entries.append(("row", chosen["row"] + 1, None))
     if len(reader.columns) > 1:
-        header.append("column")
-        columns.append([_short(reader.columns[i].name) for i in chosen["column"]])
-    header.append(reader.columns[0].name if len(reader.columns) == 1 else scale.noun)
-    columns.append([f"{value:.{_DIGITS}g}" for value in chosen["value"]])
+        names = pl.Series([column.name for column in reader.columns])
+        entries.append(("column", names.gather(chosen["column"]), None))
+    n_names = len(entries)
 
+    def own(column: int) -> tuple[str, pl.Series, int | None]:
+        """Return the entry of one of the input's columns."""
+        full = cells[column]
+        if not is_measurement(reader, column):
+            return table.titles[column], as_text(full), _DIGITS_OF_UNKNOWN
+        numbers, _ = read_numbers(table, column, full)
+        has_text = (
+            numbers.null_count()
+            > as_text(full).str.strip_chars().is_in(["", "NA"]).fill_null(True).sum()
+        )
+        return table.titles[column], as_text(full) if has_text else numbers, _DIGITS
+
+    effects = [effect_column(reader, i) for i in range(min(len(reader.tested), _MOST_COLUMNS))]
+    leading = [
+        column for column in dict.fromkeys(effects) if column in cells and column not in naming
+    ]
+    entries += [own(column) for column in leading if column is not None]
+
+    raw_scale, adjusted_scale = _scales(analysis)
+    title = reader.columns[0].name if len(reader.columns) == 1 else raw_scale.noun
+    entries.append((title, chosen["value"], _DIGITS))
     procedure = analysis.run.design.procedure
     if procedure.has_adjusted:
-        header.append(f"adjusted by {procedure.label}")
-        columns.append([f"{value:.{_DIGITS}g}" for value in chosen["adjusted"]])
-    return list(map(_short, header)), columns, len(set(others) - set(shown))
+        title = f"adjusted {adjusted_scale.noun} ({procedure.label})"
+        entries.append((title, chosen["adjusted"], _DIGITS))
+
+    rest = [column for column in seen if column not in naming and column not in leading]
+    rest = rest[: max(_MOST_COLUMNS - len(naming) - len(leading), 0)]
+    entries += map(own, rest)
+    n_left_out = len(table.titles) - len(reader.tested) - len(naming) - len(leading) - len(rest)
+
+    titles = distinct_names([title for title, _, _ in entries])
+    full = {title: entry[1] for title, entry in zip(titles, entries, strict=True)}
+    short = {
+        title: _shown(entry[1].head(_MOST_ROWS), entry[2])
+        for title, entry in zip(titles, entries, strict=True)
+    }
+    return pl.DataFrame(full), pl.DataFrame(short), n_names, n_left_out
 
 
-def _short(cell: str) -> str:
-    """Return a cell as it is shown: a long decimal number is rounded, and long text is cut."""
-    if len(cell) > 2 * _DIGITS + 2 and "." in cell and is_number(cell):
-        number = float(cell.replace("d", "e").replace("D", "e").replace("\N{MINUS SIGN}", "-"))
-        if number != 0 and math.isfinite(number) and abs(number) < 10**_DIGITS * 100:
-            return f"{number:.{_DIGITS + 2}g}"
+def _shown(cells: pl.Series, n_digits: int | None) -> pl.Series:
+    """Return cells as text, with decimal numbers rounded unless that would merge identifiers."""
+    texts = as_text(cells).fill_null("").to_list()
+    if n_digits is not None:
+        numbers = as_numbers(cells).to_list()
+        rounded = [_rounded(text, x, n_digits) for text, x in zip(texts, numbers, strict=True)]
+        if n_digits == _DIGITS or len(set(rounded)) == len(set(texts)):
+            texts = rounded
+    return pl.Series(list(map(_cut, texts)), dtype=pl.String)
+
+
+def _rounded(text: str, number: float | None, n_digits: int) -> str:
+    """Return a number with so many digits, but with all those before its point."""
+    if number is None or (n_digits != _DIGITS and (len(text) <= n_digits + 2 or "." not in text)):
+        return text
+    return f"{number:.0f}" if 10**n_digits <= abs(number) < 1e15 else f"{number:.{n_digits}g}"
+
+
+def _cut(cell: str) -> str:
+    """Return text without control characters. If it is long, its middle is left out."""
     cell = printable(cell)
-    return cell if len(cell) <= _LONGEST_CELL else cell[: _LONGEST_CELL - 1] + "…"
+    half = _LONGEST_CELL // 2
+    return cell if len(cell) <= _LONGEST_CELL else f"{cell[:half]}…{cell[1 - half :]}"
+
+
+def as_csv(frame: pl.DataFrame) -> bytes:
+    """Return CSV in which a spreadsheet program takes no text for a formula."""
+
+    def guarded(cells: pl.Series) -> pl.Series:
+        """Put an apostrophe before any text that starts as a formula does."""
+        if cells.dtype != pl.String:
+            return cells
+        is_formula = cells.str.contains(r"^\s*[=+\-@]|^[\t\r]") & as_numbers(cells).is_null()
+        return ("'" + cells).zip_with(is_formula.fill_null(False), cells)
+
+    titles = distinct_names(guarded(pl.Series(frame.columns)).to_list())
+    buffer = io.BytesIO()
+    columns = dict(zip(titles, map(guarded, frame.get_columns()), strict=True))
+    pl.DataFrame(columns).write_csv(buffer, include_bom=True, quote_style="non_numeric")
+    return buffer.getvalue()

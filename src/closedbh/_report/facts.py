@@ -1,17 +1,18 @@
-"""A run as the JSON of ``--json``. Programs rely on these keys, so none may ever be removed."""
+"""A run as the command's JSON. Programs rely on these keys, so none may ever be removed."""
 
 import math
 from typing import Any
 
 import numpy as np
 
+from closedbh._base.remarks import ALERTS, REASONS, RemarkKind, texts
+from closedbh._base.spelling import as_flags, flags
 from closedbh._engine.deciding import Tally
-from closedbh._tables.remarks import texts
 from closedbh._tables.results import Run
-from closedbh._tables.writing.columns import NewColumns
+from closedbh._tables.writing.columns import scale_written
+from closedbh._verdict.guarantee import caveats, conditions
+from closedbh._verdict.methods import methods_text
 from closedbh._version import __version__
-from closedbh._wording.guarantee import caveats, conditions
-from closedbh._wording.methods import methods_text
 
 
 def threshold_of(tally: Tally | None) -> float | None:
@@ -21,19 +22,28 @@ def threshold_of(tally: Tally | None) -> float | None:
     return float(tally.threshold[0])
 
 
+def advice_of(run: Run) -> list[dict[str, Any]]:
+    """Return each distinct piece of advice, as the arguments that choose the tests."""
+    advice = {repr(r.advice): dict(r.advice) for r in run.remarks if r.advice is not None}
+    return list(advice.values())
+
+
 def column_facts(run: Run) -> list[dict[str, Any]]:
     """Return the facts about each column of values."""
     columns = []
     for i, result in enumerate(run.columns):
         tally = result.tally
         n_values = int(np.count_nonzero(~np.isnan(result.values)))
+        n_rejected = int(np.count_nonzero(result.rejected))
+        written = scale_written(run.options, result.scale)
         columns.append(
             {
                 "column": result.name,
                 "scale": result.scale.name,
+                "output_scale": None if result.adjusted is None else written.name,
                 "missing": sum(sum(file.columns[i].counts.missing.values()) for file in run.files),
                 "m": n_values if tally is None else tally.total_tests,
-                "count": int(np.count_nonzero(result.rejected)),
+                "count": n_rejected if tally is None else tally.total_rejected,
                 "baseline_count": None if tally is None else tally.total_baseline,
                 "threshold": threshold_of(tally),
             }
@@ -41,31 +51,39 @@ def column_facts(run: Run) -> list[dict[str, Any]]:
     return columns
 
 
-def facts(run: Run, new_columns: NewColumns) -> dict[str, Any]:
+def facts(run: Run) -> dict[str, Any]:
     """Return the facts about the whole run."""
     design = run.design
     procedure = design.procedure
-    selection = run.selection
-    first = run.columns[0]
+    options = run.options
     columns = column_facts(run)
-    has_one_scale = len({column.scale for column in run.columns}) == 1
+
+    def shared(key: str) -> Any:
+        """Return what all the columns have under ``key``, or None if they differ."""
+        return columns[0][key] if len({column[key] for column in columns}) == 1 else None
+
+    def worded(*kinds: RemarkKind) -> list[str]:
+        """Return the remarks of some kinds."""
+        return list(map(as_flags, texts(run.remarks, *kinds)))
+
     return {
         "version": __version__,
-        "column": first.name if len(columns) == 1 else None,
-        "scale": first.scale.name if has_one_scale else None,
-        "output_scale": None if first.adjusted is None else new_columns.scale(first.scale).name,
-        "inferred": texts(run.remarks, "layout"),
+        "column": columns[0]["column"] if len(columns) == 1 else None,
+        "scale": shared("scale"),
+        "output_scale": shared("output_scale"),
+        "inferred": worded("layout"),
         "files": len(run.files),
         "rows": sum(file.n_rows for file in run.files),
         "excluded": sum(file.n_excluded for file in run.files),
         "missing": sum(column["missing"] for column in columns),
-        "where": list(selection.where),
-        "focus": list(selection.focus),
-        "by": list(selection.by),
-        "pool": selection.pool,
-        "weights": selection.weights,
+        "where": list(map(str, options.where)),
+        "focus": list(map(str, options.focus)),
+        "by": list(options.by),
+        "pool": options.pool,
+        "pairs": list(options.pairs),
+        "weights": options.weights,
         "families": run.tally.n_families,
-        "n": None if selection.n is None else selection.n.as_json(),
+        "n": dict(options.n) if isinstance(options.n, dict) else options.n,
         "m": run.tally.total_tests,
         "method": procedure.name,
         "alpha": design.alpha,
@@ -76,10 +94,12 @@ def facts(run: Run, new_columns: NewColumns) -> dict[str, Any]:
         "split_tie": bool(run.tally.split_tie.any()),
         "rejected_above_alpha": run.n_above_alpha,
         "assumption": procedure.assumption,
+        "verdict": {"status": design.status, "reasons": worded(*REASONS)},
         "guarantee": conditions(design),
-        "methods_text": str(methods_text(design, run.tally, run.zeros)),
+        "methods_text": str(methods_text(design, run.tally)),
+        "advice": list(map(flags, advice_of(run))),
         "columns": columns,
-        "own_columns": list(run.reported_columns),
-        "notes": caveats(procedure, weighted=design.weighted) + texts(run.remarks, "note"),
-        "warnings": texts(run.remarks, "warning"),
+        "own_columns": [dict(remark.facts) for remark in run.remarks if remark.facts],
+        "notes": caveats(design) + worded("note"),
+        "warnings": worded(*ALERTS),
     }

@@ -12,22 +12,26 @@ import polars as pl
 import pyarrow as pa
 
 from closedbh._base.arrays import Floats, Ints
+from closedbh._base.errors import TableError
 from closedbh._base.files import stamp
+from closedbh._base.remarks import Remark
+from closedbh._base.spelling import option
 from closedbh._engine.histogram import Histogram
-from closedbh._engine.zeros import best_positive
-from closedbh._tables.audit import effects
-from closedbh._tables.audit.findings import Finding
+from closedbh._engine.zeros import witnesses
+from closedbh._tables.audit.fairness import Evidence, gather_evidence
 from closedbh._tables.audit.oddities import odd_name
-from closedbh._tables.base import Derived, Options, Table, TableError
+from closedbh._tables.audit.review import columns_for_fairness
+from closedbh._tables.base import Derived, Table
 from closedbh._tables.names.columns import listed
+from closedbh._tables.options import Options
 from closedbh._tables.reading.opening import open_table
-from closedbh._tables.selection.reader import Reader, ReadStats, SelectedChunk, Selection
+from closedbh._tables.selection.reader import Reader, ReadStats, SelectedChunk
 from closedbh._tables.selection.sample import Picked, Sample, sample_picking
 
 KEY_SEPARATOR = "\0"
-JoinedKey = str  # A family's labels, joined. It is empty without --by.
+JoinedKey = str  # A family's labels, joined. It is empty if the tests are not divided.
 
-_SAMPLED_PER_FILE = 2000  # So many rows of a file help to tell whether a column is an effect.
+_SAMPLED_PER_FILE = 5000  # So many rows of a file help to tell whether the options are fair.
 
 
 class Job(NamedTuple):
@@ -36,8 +40,7 @@ class Job(NamedTuple):
     path: str
     partition: dict[str, str | None]  # The columns in its directories' names.
     options: Options
-    selection: Selection
-    stamp: tuple[int, int] | None = None  # The file's size and time when it was counted.
+    stamp: tuple[int, ...] | None = None  # The file's state when it was counted.
     positions: Ints | None = None  # Where its discoveries are, among its data rows.
 
 
@@ -46,10 +49,10 @@ class Counted(NamedTuple):
 
     job: Job  # It now holds what the later passes need not work out again.
     histograms: dict[JoinedKey, Histogram]
-    best_positive: float
+    witnesses: Floats  # They show what a p-value of 0 stands for.
     stats: ReadStats
-    suspects: list[effects.Suspect]
-    findings: list[Finding]
+    evidence: Evidence
+    remarks: list[Remark]
     rejection_columns: frozenset[str]  # An earlier run of `adjust` leaves such columns.
     is_text: bool
 
@@ -99,12 +102,13 @@ def _joined_keys(selected: SelectedChunk) -> pl.Series:
 def _histograms(reader: Reader, selected: SelectedChunk) -> dict[JoinedKey, Histogram]:
     """Count one chunk's values, family by family."""
     scale = reader.columns[0].scale
+    focus = selected.focus[0] if selected.focus else None
     if not selected.labels:
-        return {"": Histogram.of(selected.values[0], scale, selected.focus)}
+        return {"": Histogram.of(selected.values[0], scale, focus)}
     keys = _joined_keys(selected)
     distinct = keys.unique().sort().to_list()
     codes = keys.rank("dense").to_numpy().astype(np.int64) - 1
-    by_code = Histogram.of_each(selected.values[0], scale, codes, selected.focus)
+    by_code = Histogram.of_each(selected.values[0], scale, codes, focus)
     return {distinct[code]: histogram for code, histogram in by_code.items()}
 
 
@@ -117,20 +121,22 @@ def count(job: Job) -> Counted:
                 "this is the result of an earlier scan, and its rows must not count as tests "
                 "again; move it away, or name the inputs so that it is left out"
             )
-        reader = Reader(table, job.options, job.selection)
+        reader = Reader(table, job.options)
         if len(reader.columns) > 1:
             chosen = listed(table.titles, [column.number for column in reader.columns])
-            raise TableError(f"scan takes one column of p-values, but -c names {chosen}")
+            raise TableError(
+                f"scan takes one column of p-values, but {option('column')} names {chosen}"
+            )
         (column,) = reader.columns
 
         histograms = defaultdict[JoinedKey, list[Histogram]](list)
-        best_values = []
+        seen = []
         chunk_stats = []
         picks = []
-        for selected in reader.chunks(picking=sample_picking(effects.columns_to_sample(reader))):
+        for selected in reader.chunks(picking=sample_picking(columns_for_fairness(reader))):
             for key, histogram in _histograms(reader, selected).items():
                 histograms[key].append(histogram)
-            best_values.append(best_positive(selected.values[0], column.scale))
+            seen.append(witnesses(selected.values[0], column.scale))
             chunk_stats.append(selected.stats)
             picks.append(Picked.of(selected.chunk))
 
@@ -139,10 +145,10 @@ def count(job: Job) -> Counted:
         return Counted(
             job=job._replace(stamp=stamp_before),
             histograms={key: Histogram.total(parts) for key, parts in histograms.items()},
-            best_positive=best_positive(np.array(best_values), column.scale),
+            witnesses=witnesses(np.concatenate(seen), column.scale),
             stats=stats,
-            suspects=effects.suspects(reader, sample),
-            findings=odd_name(table.titles, column.number),
+            evidence=gather_evidence(reader, sample),
+            remarks=odd_name(table.titles, column.number),
             rejection_columns=frozenset(name for name in table.names if "_rejected" in name),
             is_text=table.is_text,
         )
@@ -154,13 +160,13 @@ def gather(wanted: dict[JoinedKey, Wanted], job: Job) -> Gathered:
     cutoffs = np.array([family.cutoff for family in wanted.values()] + [-1.0])
     parts = []
     with _opened(job) as table:
-        reader = Reader(table, job.options, job.selection)
+        reader = Reader(table, job.options)
         scale = reader.columns[0].scale
         for selected in reader.chunks():
             values = selected.values[0]
             may_matter = scale.may_be_within(values, max(cutoffs.max(), 0))
-            if selected.focus is not None:
-                may_matter &= selected.focus
+            if selected.focus:
+                may_matter &= selected.focus[0]
             kept = np.flatnonzero(may_matter)
 
             codes = np.zeros(len(kept), np.int64)

@@ -3,11 +3,12 @@
 import glob
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from pathlib import PurePath
 from typing import NamedTuple
 from urllib.parse import unquote
 
+from closedbh._base.files import identity
 from closedbh._base.text import encodable
 
 # What Spark, Hadoop, Dask and Delta Lake leave beside their data.
@@ -15,8 +16,6 @@ _BOOKKEEPING = re.compile(
     r"_(SUCCESS|(common_)?metadata|(committed|started)_.*|temporary|delta_log)"
 )
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
-
-Identity = tuple[int, int]
 
 
 class Inputs(NamedTuple):
@@ -26,15 +25,9 @@ class Inputs(NamedTuple):
     repeats: list[str]  # other ways in which some of them were reached
 
 
-def identity(file: str | int) -> Identity:
-    """Return what is the same for every name, link and descriptor of one file."""
-    status = os.stat(file)
-    return status.st_dev, status.st_ino
-
-
 def expand(names: Sequence[str]) -> Inputs:
     """Return files, patterns and directories as a list in which each file stands once."""
-    files: dict[Identity, str] = {}
+    files: dict[Hashable, str] = {}
     repeats = []
     for name in names:
         if _BOOKKEEPING.fullmatch(PurePath(name).name):  # from a pattern that the shell expanded
@@ -64,7 +57,7 @@ def _matches(name: str) -> list[str]:
     return [path for path in paths if not _is_bookkeeping(path, name)]
 
 
-def _walk(path: str, above: tuple[Identity, ...]) -> Iterator[str]:
+def _walk(path: str, above: tuple[Hashable, ...]) -> Iterator[str]:
     """Yield a file, or the files in a directory, which has the directories ``above`` it.
 
     Inside a directory, names that start with . or _ are by convention not data, unless they name a

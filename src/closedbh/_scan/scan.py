@@ -11,30 +11,29 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from closedbh._base.arrays import Ints
+from closedbh._base.files import identity
+from closedbh._base.remarks import Remark, note
+from closedbh._base.spelling import options as in_words
 from closedbh._base.text import encodable
 from closedbh._engine.adjusting import adjusted
 from closedbh._engine.deciding import decide
 from closedbh._engine.families import Families
 from closedbh._engine.histogram import Histogram, Plan, check_fits, check_partitionable, plan
-from closedbh._engine.zeros import best_positive, zero_effect
+from closedbh._engine.zeros import zero_effect
 from closedbh._scan import passes
 from closedbh._scan.passes import Counted, Gathered, Job, JoinedKey, Wanted
-from closedbh._scan.paths import expand, identity, partition_columns
+from closedbh._scan.paths import expand, partition_columns
 from closedbh._scan.stacking import stack
-from closedbh._tables.audit import effects, wording
-from closedbh._tables.audit.findings import Finding, options_that_use_effects
-from closedbh._tables.audit.top_hits import top_hits_among
-from closedbh._tables.base import Options, TableError
-from closedbh._tables.notes import remarks_on_result
-from closedbh._tables.pipeline import Request
+from closedbh._tables.audit.fairness import check_fairness
+from closedbh._tables.concluding import check_strict, conclude
+from closedbh._tables.options import Options
 from closedbh._tables.reading.arrow import ArrowTable
 from closedbh._tables.reading.opening import open_table
-from closedbh._tables.remarks import Remark, note
 from closedbh._tables.results import ColumnResult, Run, count_above_alpha
+from closedbh._tables.selection.counts import FamilyKey, remarks_on_unused, tests_of_families
 from closedbh._tables.selection.labels import remarks_on_look_alikes
 from closedbh._tables.selection.reader import check_conditions
-from closedbh._wording.guarantee import Design
+from closedbh._verdict.checks import top_hits_among
 
 # It takes a stage's name, calls a function on each job wherever it likes, and returns the results.
 Runner = Callable[[str, Callable[[Job], Any], Sequence[Job]], list[Any]]
@@ -46,6 +45,7 @@ class Scan(NamedTuple):
     run: Run
     table: ArrowTable
     origins: pl.Series  # The file that each comes from.
+    titles: list[str]  # One for each family.
 
 
 def input_files(names: Sequence[str], output: str | None) -> tuple[list[str], list[Remark]]:
@@ -74,45 +74,73 @@ def input_files(names: Sequence[str], output: str | None) -> tuple[list[str], li
     return files, remarks
 
 
-def scan(files: Sequence[str], request: Request, run_jobs: Runner) -> Scan:
+def scan(files: Sequence[str], options: Options, run_jobs: Runner) -> Scan:
     """Count, gather, decide and fetch. Ties go by the order of the files, then of the rows."""
-    procedure = request.procedure
+    procedure = options.procedure
     check_partitionable(procedure)
-    jobs = [
-        Job(os.path.abspath(file), partition_columns(file), request.options, request.selection)
-        for file in files
-    ]
+
+    # The first pass counts each family's values by size, which gives its cut-off.
+    jobs = [Job(os.path.abspath(file), partition_columns(file), options) for file in files]
     counted: list[Counted] = run_jobs("Counting", passes.count, jobs)
     _check_alike(files, counted)
-    remarks = [remark for file in counted for remark in file.stats.remarks]
-    remarks += check_conditions([file.stats for file in counted], request.selection)
-
     histograms = _by_family(counted)
-    plans = _plans(histograms, request)
+    keys = [tuple(key.split(passes.KEY_SEPARATOR)) for key in histograms]
+    remarks = _remarks_on(counted, histograms, keys, options)
+    plans = _plans(histograms, keys, options)
     cutoffs = [family.cutoff for family in plans]
     check_fits(sum(map(Histogram.at_most, histograms.values(), cutoffs)), max(cutoffs))
+
+    # The second gathers the values within it. The others count as ones, which changes no result
+    # at or below alpha.
     wanted = {key: Wanted(code=code, cutoff=cutoffs[code]) for code, key in enumerate(histograms)}
     jobs = [file.job for file in counted]
     gathered: list[Gathered] = run_jobs("Gathering", partial(passes.gather, wanted), jobs)
-
-    # The p-values that were left out count as ones, which changes no result at or below alpha.
+    column = counted[0].stats.columns[0]
     families = Families(
         np.concatenate([file.values for file in gathered]),
-        counted[0].stats.columns[0].scale,
+        column.scale,
         n_families=len(plans),
         codes=np.concatenate([file.codes for file in gathered]),
         n=np.array([family.n_tests for family in plans]),
         n_outside=np.array([histogram.n_outside for histogram in histograms.values()]),
     )
-    run, chosen = _decide(families, counted, histograms, gathered, request)
 
+    rejected, tally = decide(procedure, families, options.alpha, options.threads)
+    values = families.raw[rejected]
+    padj = None
+    if procedure.has_adjusted:
+        padj = adjusted(procedure, families, cap=options.cap, threads=options.threads)[rejected]
+    zeros = zero_effect(
+        procedure,
+        families,
+        options.alpha,
+        tally.total_rejected,
+        seen=np.concatenate([file.witnesses for file in counted]),
+        n_underflows=sum(file.stats.columns[0].counts.n_underflows for file in counted),
+    )
+    run = conclude(
+        options,
+        [file.stats for file in counted],
+        [ColumnResult(column.name, column.scale, values, padj, rejected[rejected], tally)],
+        tally,
+        n_absent=tally.total_tests - sum(histogram.n_values for histogram in histograms.values()),
+        n_above_alpha=count_above_alpha(values, column.scale, options.alpha),
+        zeros=[zeros],
+        remarks=remarks,
+    )
+    check_strict(run)
+
+    # The third fetches the rows of the discoveries.
+    masks = np.split(rejected, np.cumsum([len(file.values) for file in gathered])[:-1])
+    chosen = [file.positions[mask] for file, mask in zip(gathered, masks, strict=True)]
     jobs = [job._replace(positions=positions) for job, positions in zip(jobs, chosen, strict=True)]
     rows = stack(run_jobs("Fetching rows", passes.fetch, jobs))
     file_numbers = np.repeat(np.arange(len(files)), [len(positions) for positions in chosen])
     return Scan(
-        run=run._replace(remarks=[*remarks, *run.remarks]),
+        run=run,
         table=ArrowTable(rows, is_text=all(file.is_text for file in counted)),
         origins=pl.Series(list(map(encodable, files))).gather(file_numbers),
+        titles=[", ".join(key) for key in keys],
     )
 
 
@@ -145,101 +173,39 @@ def _by_family(counted: Sequence[Counted]) -> dict[JoinedKey, Histogram]:
     return {key: Histogram.total(histograms) for key, histograms in (parts or {"": []}).items()}
 
 
-def _split_keys(histograms: dict[JoinedKey, Histogram]) -> list[tuple[str, ...]]:
-    """Return each family's label in each column of --by."""
-    return [tuple(key.split(passes.KEY_SEPARATOR)) for key in histograms]
-
-
-def _plans(histograms: dict[JoinedKey, Histogram], request: Request) -> list[Plan]:
+def _plans(
+    histograms: dict[JoinedKey, Histogram], keys: Sequence[FamilyKey], options: Options
+) -> list[Plan]:
     """Return each family's number of tests and its cut-off."""
-    counts = request.selection.n
-    totals: list[int | None] = [None if counts is None else counts.default] * len(histograms)
-    if counts is not None and counts.by_label:
+    totals = [options.n] * len(histograms)
+    if isinstance(options.n, dict):
         n_values = [histogram.n_values for histogram in histograms.values()]
-        try:
-            totals = counts.for_families(_split_keys(histograms), n_values).tolist()
-        except TableError as error:
-            raise ValueError(str(error)) from None
+        totals = tests_of_families(options.n, keys, n_values).tolist()
     pairs = zip(histograms.values(), totals, strict=True)
-    return [plan(histogram, request.procedure, n, request.alpha) for histogram, n in pairs]
+    return [plan(histogram, options.procedure, n, options.alpha) for histogram, n in pairs]
 
 
-def _decide(
-    families: Families,
+def _remarks_on(
     counted: Sequence[Counted],
     histograms: dict[JoinedKey, Histogram],
-    gathered: Sequence[Gathered],
-    request: Request,
-) -> tuple[Run, list[Ints]]:
-    """Return the run, and the positions of each file's discoveries."""
-    procedure = request.procedure
-    selection = request.selection
-    rejected, tally = decide(procedure, families, request.alpha, request.threads)
-    adjusted_values = None
-    if procedure.has_adjusted:
-        adjusted_values = adjusted(procedure, families, cap=request.cap, threads=request.threads)
-    result = ColumnResult(
-        name=counted[0].stats.columns[0].name,
-        scale=families.scale,
-        values=families.raw[rejected],
-        adjusted=None if adjusted_values is None else adjusted_values[rejected],
-        rejected=rejected[rejected],
-        tally=tally,
-    )
+    keys: Sequence[FamilyKey],
+    options: Options,
+) -> list[Remark]:
+    """Return what was met in reading, and what the audit can find without holding the table."""
+    first, *others = counted
+    remarks = [remark for file in counted for remark in file.stats.remarks]
+    remarks += check_conditions([file.stats for file in counted], options)
+    remarks += remarks_on_unused(options.n, keys)
+    for name, labels in zip(first.stats.titles.by, zip(*keys, strict=True), strict=False):
+        remarks += remarks_on_look_alikes(name, list(dict.fromkeys(labels)))
 
-    replacement = best_positive(np.array([file.best_positive for file in counted]), families.scale)
-    n_underflows = sum(file.stats.columns[0].counts.n_underflows for file in counted)
-    zeros = zero_effect(
-        procedure, families, request.alpha, tally.total_rejected, replacement, n_underflows
-    )
-
-    findings = _findings(counted, histograms, request)
-    design = Design(
-        procedure=procedure,
-        alpha=request.alpha,
-        n_families=tally.n_families,
-        split_by=tuple(map(repr, selection.by)),
-        has_absent_tests=tally.total_tests > sum(h.n_values for h in histograms.values()),
-        focused=bool(selection.focus),
-        focus_rules=selection.focus,
-        row_rules=selection.where,
-        voided_by=options_that_use_effects(findings),
-    )
-    run = Run(
-        design=design,
-        selection=selection,
-        files=[file.stats for file in counted],
-        columns=[result],
-        tally=tally,
-        n_above_alpha=count_above_alpha(result.values, result.scale, request.alpha),
-        zeros=zeros,
-        remarks=_remarks_on_labels(histograms, request),
-    )
-    run = run.with_remarks([*remarks_on_result(run), *wording.remarks_on(findings, procedure)])
-
-    masks = np.split(rejected, np.cumsum([len(file.values) for file in gathered])[:-1])
-    return run, [file.positions[mask] for file, mask in zip(gathered, masks, strict=True)]
-
-
-def _findings(
-    counted: Sequence[Counted], histograms: dict[JoinedKey, Histogram], request: Request
-) -> list[Finding]:
-    """Return what the audit can find without holding the table."""
-    by_option = zip(*(file.suspects for file in counted), strict=True)
-    suspects = [first.joined_with(others) for first, *others in by_option]
-    findings: list[Finding] = [*effects.effects_used(suspects), *counted[0].findings]
-    if request.selection.n is None:
+    # To try advice would take another scan, so it is only mentioned.
+    for remark in first.remarks:
+        mention = f" Consider {in_words(remark.advice)}." if remark.advice else ""
+        remarks.append(remark._replace(text=remark.text + mention, advice=None))
+    remarks += check_fairness(first.evidence.joined_with([file.evidence for file in others]))
+    if options.n is None:
         n_values = np.array([histogram.n_values for histogram in histograms.values()])
         largest = np.array([histogram.largest() for histogram in histograms.values()])
-        findings += top_hits_among(n_values, largest)
-    return findings
-
-
-def _remarks_on_labels(histograms: dict[JoinedKey, Histogram], request: Request) -> list[Remark]:
-    """Warn of labels that look alike, and of those in --n that no family has."""
-    selection = request.selection
-    keys = _split_keys(histograms)
-    remarks = [] if selection.n is None else selection.n.remarks_on_unused(keys)
-    for name, labels in zip(selection.by, zip(*keys, strict=True), strict=False):
-        remarks += remarks_on_look_alikes(name, list(dict.fromkeys(labels)))
+        remarks += top_hits_among(n_values, largest)
     return remarks

@@ -32,4 +32,17 @@ def scores(procedures: list[Procedure], p: Floats, null: Mask, alpha: float) -> 
         effects = m - null.sum(axis=1)
         out[:, i, 0] = false / np.maximum(tally.n_rejected, 1)
         np.divide(tally.n_rejected - false, effects, out=out[:, i, 1], where=effects > 0)
+        if procedure.name == "bh-like":
+            counts = tally.n_rejected.tolist()
+            out[:, i, 2] = [
+                _e_null(procedure, *run, alpha) for run in zip(p, null, counts, strict=True)
+            ]
     return out
+
+
+def _e_null(procedure: Procedure, p: Floats, null: Mask, count: int, alpha: float) -> float:
+    """Return the e-value of the true nulls in one run, in which ``count`` tests are rejected."""
+    if not null.any():
+        return 1.0
+    order = p.argsort(kind="stable")
+    return procedure.subset_e_values(p[order], len(p), alpha, count, 1).e_value(null[order])

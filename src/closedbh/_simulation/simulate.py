@@ -11,12 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from closedbh._base.arrays import Floats, Mask
-from closedbh._base.checks import OptionError, check_alpha, is_number, whole_number
+from closedbh._base.checks import check_alpha, is_number, whole_number
+from closedbh._base.errors import OptionError
 from closedbh._base.scales import P
 from closedbh._base.threads import chunk_bounds, share_out, thread_count
 from closedbh._inputs.unwrap import unwrap
 from closedbh._procedures import COMPARED, lookup_all
 from closedbh._procedures.base import Procedure
+from closedbh._procedures.horizon import Horizon
 
 if TYPE_CHECKING:
     import polars as pl
@@ -45,7 +47,7 @@ def simulate(
     runs: int = 10_000,
     seed: int = 0,
     sampler: Sampler | None = None,
-    methods: str | Iterable[str] = COMPARED,
+    methods: str | Horizon | Iterable[str | Horizon] = COMPARED,
     threads: int | None = None,
     progress: bool | Callable[[int, int], None] | None = None,
 ) -> "pl.DataFrame":
@@ -88,8 +90,8 @@ def simulate(
     polars.DataFrame
         A row per setting and method: ``pi0``, ``rho``, ``target``, ``sides``, ``method``, then
         ``fdr``, ``power`` and ``e_null``, each followed by its standard error as ``fdr_se`` and so
-        on. ``e_null`` is the mean e-value of the set of true nulls. It is given for BH and closed
-        BH, whose FDR is at most alpha times it.
+        on. ``e_null`` is the mean e-value of the set of true nulls. It is given for BH, closed
+        BH and any `Horizon`, whose FDR is at most alpha times it.
 
     References
     ----------

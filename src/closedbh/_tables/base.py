@@ -9,7 +9,9 @@ import numpy as np
 import polars as pl
 
 from closedbh._base.arrays import Ints
-from closedbh._tables.remarks import Remark
+from closedbh._base.errors import TableError
+from closedbh._base.remarks import Remark
+from closedbh._base.spelling import option
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -17,30 +19,7 @@ if TYPE_CHECKING:
 MAX_LINE = 10_000_000  # characters
 MAX_COLUMNS = 100_000
 
-ROWS_ADVICE = "If the file holds several blocks, choose one with --rows FIRST:LAST, header first"
-
-
-class TableError(Exception):
-    """Something is wrong with a table. `open_table` adds which one."""
-
-
-class RowRange(NamedTuple):
-    """The lines of a file or the rows of a sheet that hold the table, counted from 1."""
-
-    first: int
-    last: int
-
-
-class Options(NamedTuple):
-    """What the user has said about the table."""
-
-    columns: tuple[str, ...] = ()  # Those with the values: names, numbers or patterns.
-    sheet: str | None = None
-    encoding: str | None = None
-    evalues: bool = False
-    headerless: bool = False
-    rows: RowRange | None = None
-    symmetric: bool = False
+ROWS_ADVICE = f"If the file holds several blocks, choose one with {option('rows', 'FIRST:LAST')}, header first"
 
 
 class Record(NamedTuple):
@@ -103,10 +82,11 @@ class Table(ABC):
     """
 
     path: Path | None = None  # The file that the user named, or a copy of standard input.
+    row_names: Sequence[int] = ()  # The columns that are known to name the rows, as an index does.
     row_word = "row"
     needs_header = False  # It has no header, and is to be written with one.
     is_text = False  # Its cells have no types.
-    can_hold_blocks = False  # It is a file or sheet in which --rows can choose a table.
+    can_hold_blocks = False  # It is a file or sheet of which some rows can be chosen as the table.
 
     def __init__(
         self, names: list[str], remarks: Sequence[Remark], titles: list[str] | None = None
@@ -116,6 +96,8 @@ class Table(ABC):
         self.titles = list(titles or names)
         self.remarks = tuple(remarks)
         self._derived: dict[int, Derived] = {}
+        # What `reading.marks` has found for each column, and under None for the whole file.
+        self.decimal_marks: dict[int | None, str | None] = {}
 
     def derive(self, column: Derived) -> None:
         """Add a column that is computed from the stored ones."""

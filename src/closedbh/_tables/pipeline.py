@@ -1,52 +1,30 @@
 """The way of the data, from an open table and the user's options to a result.
 
-`analyse` is that way, for every command that works on a table in memory. It prints nothing and
+`analyse` is that way, for everything that works on a table in memory. It prints nothing and
 writes nothing: whatever the user has to be told is among the remarks that it returns.
 """
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from closedbh._base.arrays import Floats
-from closedbh._base.checks import OptionError
+from closedbh._base.remarks import REASONS, Remark
 from closedbh._engine.adjusting import adjusted
 from closedbh._engine.deciding import Decision, Tally, decide
-from closedbh._engine.sorting import sort
+from closedbh._engine.sorting import Sorting, sort
 from closedbh._engine.zeros import ZeroEffect, zero_effect
 from closedbh._procedures.base import Procedure
-from closedbh._tables.audit import wording
-from closedbh._tables.audit.findings import Finding, ReportedColumn, options_that_use_effects
+from closedbh._tables.advice import with_tried_advice
 from closedbh._tables.audit.like import adopt
-from closedbh._tables.audit.review import Audit, plan_audit
-from closedbh._tables.base import Options, Table
-from closedbh._tables.names.columns import find_column
-from closedbh._tables.names.effects import likeliest_effect
-from closedbh._tables.notes import remarks_on_result
-from closedbh._tables.remarks import Remark
+from closedbh._tables.audit.review import Audit
+from closedbh._tables.base import Table
+from closedbh._tables.concluding import check_strict, conclude
+from closedbh._tables.names.columns import column_for_each
+from closedbh._tables.options import Options
 from closedbh._tables.results import ColumnResult, Run, count_above_alpha
-from closedbh._tables.selection.reader import Reader, Selection
-from closedbh._tables.selection.selected import FamilySet, SelectedValues, read_selected
-from closedbh._wording.guarantee import Design
-
-MOST_EFFECTS = 8  # Effects are read for so many columns of values.
-
-
-class Request(NamedTuple):
-    """What the user asks of a table."""
-
-    options: Options
-    selection: Selection
-    procedure: Procedure
-    alpha: float
-    threads: int = 1
-    cap: bool = True
-    like: str | None = None
-    audit: bool = True
-    wants_adjusted: bool = True
-    wants_effects: bool = False  # They are for a volcano plot.
-    effect: str | None = None  # The column that holds them, if it is not to be guessed.
+from closedbh._tables.selection.reader import Reader
+from closedbh._tables.selection.selected import FamilySet, SelectedValues
+from closedbh._verdict.checks import permutation_floor, top_hits
 
 
 class Outcome(NamedTuple):
@@ -54,9 +32,9 @@ class Outcome(NamedTuple):
 
     family_set: FamilySet
     decision: Decision
-    adjusted: Floats | None
+    n_above_alpha: int
     zeros: ZeroEffect | None
-    findings: list[Finding]
+    adjusted: Floats | None = None
 
 
 class Analysis(NamedTuple):
@@ -65,169 +43,128 @@ class Analysis(NamedTuple):
     run: Run
     selected: SelectedValues
     outcomes: list[Outcome]
-    effect_columns: dict[int, int]  # By the position of the column of values.
+    findings: Sequence[Remark]  # The remarks on the tests, which any other method would get too.
 
 
 def analyse(
-    table: Table, request: Request, report_stage: Callable[[str], None] = lambda stage: None
+    table: Table,
+    options: Options,
+    show_stage: Callable[[str], None] = lambda stage: None,
+    *,
+    wants_adjusted: bool = True,
 ) -> Analysis:
-    """Select a table's tests, correct them, and audit that choice of tests."""
-    _check_options(request)
-    options = request.options
-    selection = request.selection
-    findings: list[Finding] = []
-    remarks: list[Remark] = []
+    """Select a table's tests, correct them, audit that choice, and try any advice that follows."""
 
-    report_stage("Reading")
-    like_column = None
-    if request.like is not None:
-        adoption = adopt(table, options, selection, request.like)
+    def rehearse(advised: Options) -> Run:
+        """Return what other options would lead to."""
+        return _one_run(table, advised, lambda stage: None, wants_adjusted=False).run
+
+    analysis = _one_run(table, options, show_stage, wants_adjusted=wants_adjusted)
+    if any(remark.advice is not None for remark in analysis.findings):
+        findings = with_tried_advice(analysis.findings, options, rehearse)
+        analysis = _concluded(analysis.run.options, analysis.selected, analysis.outcomes, findings)
+    check_strict(analysis.run)
+    return analysis
+
+
+def with_other_method(analysis: Analysis, procedure: Procedure, alpha: float) -> Analysis:
+    """Return the same tests as another method or level decides them, without adjusted values."""
+    options = analysis.run.options._replace(procedure=procedure, alpha=alpha)
+    selected = analysis.selected
+    outcomes = [_decided(options, selected, outcome.family_set) for outcome in analysis.outcomes]
+    other = _concluded(options, selected, outcomes, analysis.findings)
+    check_strict(other.run)
+    return other
+
+
+def _one_run(
+    table: Table, options: Options, show_stage: Callable[[str], None], *, wants_adjusted: bool
+) -> Analysis:
+    """Go the whole way once. The advice in the remarks has not been tried yet."""
+    show_stage("Reading")
+    adoption = None
+    if options.like is not None:
+        adoption = adopt(table, options, options.like)
         options = adoption.options
-        selection = adoption.selection
-        like_column = adoption.reported_column
-        findings += adoption.effects_used
-        remarks.append(wording.remark_on_like(request.like, adoption.description))
+    reader = Reader(table, options)
+    if options.effect is not None:  # It is read only for a figure, but a wrong name fails now.
+        column_for_each(table, options.effect, reader.tested, options)
+    audit = Audit(reader, adoption)
+    selected = audit.selected
 
-    reader = Reader(table, options, selection)
-    plan = plan_audit(reader, is_full=request.audit, like=like_column)
-    effect_columns = _effect_columns(reader, request)
-    number_columns = [*plan.number_columns, *effect_columns.values()]
-    selected = read_selected(reader, number_columns, plan.sampled_columns)
+    show_stage("Adjusting")
+    outcomes = []
+    findings = [*selected.remarks, *(adoption.remarks if adoption else ()), *audit.of_options()]
+    for family_set in selected.family_sets():
+        families = family_set.families
+        sorting = sort(families)  # This serves all the steps.
+        outcome = _decided(options, selected, family_set, sorting)
+        if options.procedure.has_adjusted and wants_adjusted:
+            values = adjusted(
+                options.procedure,
+                families,
+                cap=options.cap,
+                threads=options.threads,
+                sorting=sorting,
+            )
+            outcome = outcome._replace(adjusted=values)
+        outcomes.append(outcome)
 
-    report_stage("Adjusting")
-    audit = Audit(selected, plan, request.procedure, request.alpha)
-    outcomes = [
-        _correct(family_set, selected, request, audit) for family_set in selected.family_sets()
-    ]
-    findings += audit.of_options()
-    findings += [finding for outcome in outcomes for finding in outcome.findings]
-
-    run = _summed_up(selected, request, outcomes, findings)
-    run = run.with_remarks(remarks_on_result(run))
-    run = run.with_remarks([*remarks, *wording.remarks_on(findings, request.procedure)])
-    return Analysis(run=run, selected=selected, outcomes=outcomes, effect_columns=effect_columns)
-
-
-def _check_options(request: Request) -> None:
-    """Refuse the options that go by rows, for a matrix whose tests go by pairs."""
-    selection = request.selection
-    by_rows = {
-        "--where": selection.where,
-        "--focus": selection.focus,
-        "--by": selection.by,
-        "--weights": selection.weights,
-        "--tiebreak": selection.tiebreak,
-        "--like": request.like,
-        "--pool": selection.pool,
-    }
-    for option, value in by_rows.items():
-        if value and request.options.symmetric:
-            raise OptionError(f"--symmetric makes the matrix's pairs one family; drop {option}")
+        n_rejected = outcome.decision.tally.total_rejected
+        found = audit.of_families(family_set, sorting, n_rejected)
+        findings += [*family_set.remarks, *found]
+        if not _settles_top_hits(found, outcome):
+            findings += top_hits(families)
+        if n_rejected == 0:
+            findings += permutation_floor(families)
+    return _concluded(options, selected, outcomes, findings)
 
 
-def _effect_columns(reader: Reader, request: Request) -> dict[int, int]:
-    """Return the column of effects for each column of values that has one."""
-    if not request.wants_effects or reader.matrix is not None:
-        return {}
-    table = reader.table
-    columns = {}
-    for i, column in enumerate(reader.columns[:MOST_EFFECTS]):
-        if request.effect is not None:
-            columns[i] = find_column(table, request.effect)
-        else:
-            effect = likeliest_effect(table.titles, column.number)
-            if effect is not None:
-                columns[i] = effect
-    return columns
+def _settles_top_hits(found: Sequence[Remark], outcome: Outcome) -> bool:
+    """Return whether the table's own column leaves nothing for the look of top hits to say.
+
+    It may have shown that tests are missing. Or the values are adjusted already, for all the
+    tests, and no more are rejected than by the tool itself.
+    """
+    outcomes = [remark.facts["outcome"] for remark in found if remark.facts]
+    if "adjusted already" in outcomes:
+        return outcome.n_above_alpha == 0
+    return bool(outcomes) and any(remark.kind in REASONS for remark in found)
 
 
-def _correct(
-    family_set: FamilySet, selected: SelectedValues, request: Request, audit: Audit
+def _decided(
+    options: Options,
+    selected: SelectedValues,
+    family_set: FamilySet,
+    sorting: Sorting | None = None,
 ) -> Outcome:
-    """Correct one set of families. They are sorted once, for all three steps."""
-    procedure = request.procedure
+    """Find the discoveries in one set of families."""
+    procedure = options.procedure
     families = family_set.families
-    sorting = sort(families)
-    decision = decide(procedure, families, request.alpha, request.threads, sorting)
-    n_rejected = decision.tally.total_rejected
-
-    adjusted_values = None
-    if procedure.has_adjusted and request.wants_adjusted:
-        adjusted_values = adjusted(
-            procedure, families, cap=request.cap, threads=request.threads, sorting=sorting
-        )
-
+    decision = decide(procedure, families, options.alpha, options.threads, sorting)
+    n_above = count_above_alpha(families.raw[decision.rejected], families.scale, options.alpha)
     n_underflows = sum(selected.stats.columns[i].counts.n_underflows for i in family_set.columns)
-    zeros = zero_effect(procedure, families, request.alpha, n_rejected, n_underflows=n_underflows)
-    return Outcome(
-        family_set=family_set,
-        decision=decision,
-        adjusted=adjusted_values,
-        zeros=zeros,
-        findings=audit.of_families(family_set, sorting, n_rejected),
+    zeros = zero_effect(
+        procedure, families, options.alpha, decision.tally.total_rejected, n_underflows=n_underflows
     )
+    return Outcome(family_set, decision, n_above, zeros)
 
 
-def _summed_up(
-    selected: SelectedValues, request: Request, outcomes: Sequence[Outcome], findings: list[Finding]
-) -> Run:
+def _concluded(
+    options: Options, selected: SelectedValues, outcomes: list[Outcome], findings: Sequence[Remark]
+) -> Analysis:
     """Put the outcomes of all sets of families together."""
-    selection = selected.reader.selection
-    tally = Tally.stacked([outcome.decision.tally for outcome in outcomes])
-    all_families = [outcome.family_set.families for outcome in outcomes]
-
-    split_by = ["column"] if len(outcomes) > 1 else []
-    titles = selected.reader.table.titles
-    design = Design(
-        procedure=request.procedure,
-        alpha=request.alpha,
-        n_families=tally.n_families,
-        split_by=(*split_by, *(repr(titles[column]) for column in selected.reader.by)),
-        weighted=selection.weights is not None,
-        has_absent_tests=any(families.has_absent_tests for families in all_families),
-        focused=bool(selection.focus),
-        focus_rules=selection.focus,
-        row_rules=selection.where,
-        rows_adopted_from=None if selection.having is None else titles[selection.having],
-        voided_by=options_that_use_effects(findings),
+    run = conclude(
+        options,
+        [selected.stats],
+        [result for outcome in outcomes for result in _column_results(selected, outcome)],
+        Tally.stacked([outcome.decision.tally for outcome in outcomes]),
+        n_absent=sum(outcome.family_set.families.n_absent for outcome in outcomes),
+        n_above_alpha=sum(outcome.n_above_alpha for outcome in outcomes),
+        zeros=[outcome.zeros for outcome in outcomes],
+        remarks=findings,
     )
-
-    n_above_alpha = 0
-    for families, outcome in zip(all_families, outcomes, strict=True):
-        rejected_values = families.raw[outcome.decision.rejected]
-        n_above_alpha += count_above_alpha(rejected_values, families.scale, request.alpha)
-
-    remarks = list(selected.remarks)
-    if selection.n is not None and selection.n.by_label:
-        keys = [key for o in outcomes for key in selected.keys_of(o.family_set.grouping) if key]
-        if keys:
-            remarks += selection.n.remarks_on_unused(keys)
-    return Run(
-        design=design,
-        selection=selection,
-        files=[selected.stats],
-        columns=[result for outcome in outcomes for result in _column_results(selected, outcome)],
-        tally=tally,
-        n_above_alpha=n_above_alpha,
-        zeros=_total_zero_effect(outcomes, tally),
-        remarks=remarks,
-        reported_columns=[wording.as_json(f) for f in findings if isinstance(f, ReportedColumn)],
-        is_matrix=selected.reader.matrix is not None,
-    )
-
-
-def _total_zero_effect(outcomes: Sequence[Outcome], tally: Tally) -> ZeroEffect | None:
-    """Return how the total count depends on p-values of 0, if it does."""
-    effects = [outcome.zeros for outcome in outcomes if outcome.zeros is not None]
-    if not effects:
-        return None
-    n_lost = sum(effect.n_rejected - effect.n_rejected_without for effect in effects)
-    return ZeroEffect(
-        n_zeros=sum(effect.n_zeros for effect in effects),
-        least_positive=float(np.min([effect.least_positive for effect in effects])),
-        n_rejected=tally.total_rejected,
-        n_rejected_without=tally.total_rejected - n_lost,
-    )
+    return Analysis(run, selected, outcomes, findings)
 
 
 def _column_results(selected: SelectedValues, outcome: Outcome) -> list[ColumnResult]:

@@ -1,17 +1,18 @@
 """What a run on a table found. `pipeline` and a scan both return it."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from closedbh._base.arrays import Floats, Mask
+from closedbh._base.remarks import REASONS, Remark
 from closedbh._base.scales import E, Scale
 from closedbh._engine.deciding import Tally
-from closedbh._engine.zeros import ZeroEffect
-from closedbh._tables.remarks import Remark
-from closedbh._tables.selection.reader import ReadStats, Selection
-from closedbh._wording.guarantee import Design
+from closedbh._tables.options import Options
+from closedbh._tables.selection.reader import ReadStats
+from closedbh._verdict.design import Design
 
 
 class ColumnResult(NamedTuple):
@@ -48,17 +49,16 @@ def count_above_alpha(rejected_values: Floats, scale: Scale, alpha: float) -> in
 class Run(NamedTuple):
     """Everything that the summary, the JSON and the new columns are made from."""
 
+    options: Options  # They include what `like` has adopted.
     design: Design
-    selection: Selection  # This includes what --like has adopted.
     files: Sequence[ReadStats]
     columns: Sequence[ColumnResult]
     tally: Tally  # It has the families of all the columns.
     n_above_alpha: int
-    zeros: ZeroEffect | None
-    remarks: Sequence[Remark]
-    reported_columns: Sequence[dict[str, Any]] = ()
-    is_matrix: bool = False
+    remarks: Sequence[Remark] = ()
 
     def with_remarks(self, more: Sequence[Remark]) -> "Run":
-        """Return the run with more remarks."""
-        return self._replace(remarks=[*self.remarks, *more])
+        """Return the run with more remarks, and with the verdict that follows from them all."""
+        remarks = [*self.remarks, *more]
+        reasons = tuple(remark for remark in remarks if remark.kind in REASONS)
+        return self._replace(remarks=remarks, design=replace(self.design, reasons=reasons))

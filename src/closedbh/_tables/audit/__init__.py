@@ -1,4 +1,5 @@
 """Check the selected tests against what the rest of the table shows.
 
-`review` runs the checks and returns `findings`, and `wording` puts those in words.
+`review` runs the checks, and each returns its remarks. ``docs/guides/right-tests.md`` has the
+rules that their advice follows.
 """

@@ -6,14 +6,13 @@ question needs them.
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from closedbh._base.arrays import Floats, Ints
-from closedbh._tables.audit.budget import Budget
 from closedbh._tables.base import Table
 from closedbh._tables.names.columns import table_kinds
 from closedbh._tables.names.kinds import RAW, is_family_wise, subject
@@ -25,16 +24,26 @@ Hashes = NDArray[np.uint64]
 
 MOST_TESTED = 50  # So many columns of p-values are checked.
 _MOST_REPORTED = 3  # So many adjusted columns are tried for each.
-_MOST_RAW = 8  # So many other columns that are named like p-values are tried in its place.
+_MOST_RIVALS = 20  # So many other columns are tried in its place.
 _EDGE = 40  # Of a wide table, so many columns at each end are looked at.
 _FEW_LABELS = 20  # Decimal numbers, such as doses, are labels if there are no more than this.
 _CELLS_PROBED = 300  # So many show whether a column holds decimal numbers.
-_COST_OF_READING = 0.15  # This is one cell, in the units of `Budget`.
+_MOST_LABELS = 20  # So many columns with labels that repeat are searched,
+_MOST_IDENTIFIERS = 6  # and so many with identifiers.
 
-# A table with more cells than this is searched by only so many columns of each kind.
-_LARGE = 200_000
-_MOST_LABELS = 8
-_MOST_IDENTIFIERS = 3
+
+def combined(*keys: Hashes) -> Hashes:
+    """Return one hash for each row's combination of hashes."""
+    result = keys[0]
+    for key in keys[1:]:
+        result = result * np.uint64(0x9E3779B97F4A7C15) + key
+    return result
+
+
+def count_distinct(*keys: Hashes) -> int:
+    """Return how many distinct combinations the rows have."""
+    ordered = np.sort(combined(*keys))
+    return int(np.count_nonzero(ordered[1:] != ordered[:-1])) + min(len(ordered), 1)
 
 
 def reported_columns(table: Table, tested: Sequence[int]) -> dict[int, list[int]]:
@@ -81,13 +90,6 @@ def other_columns(table: Table, excluded: Sequence[int]) -> list[int]:
     return sorted({*others[:_EDGE], *others[-_EDGE:], *derived})
 
 
-class Roles(NamedTuple):
-    """What the other columns can be used for."""
-
-    keys: list[int]  # Labels and identifiers, the likeliest first.
-    rivals: list[int]  # Columns that could hold the raw values of an adjusted column.
-
-
 class AuxiliaryColumns:
     """Reads the ``columns`` of a table that `other_columns` chose, and remembers them.
 
@@ -101,44 +103,48 @@ class AuxiliaryColumns:
         columns: Sequence[int],
         sample: Sample,
         numbers: dict[int, Floats],
-        budget: Budget,
     ) -> None:
         self.table = table
         self.columns = columns
         self.sample = sample
-        self.budget = budget
         self._numbers = dict(numbers)
         self._hashes: dict[int, Hashes] = {}
         self._sampled_hashes: dict[int, Hashes] = {}
 
     @cached_property
-    def roles(self) -> Roles:
-        """The use of each column, going by its name and its sampled cells."""
-        kinds = table_kinds(self.table)
-        raw = [column for column in self.columns if kinds[column] in RAW]
-        labels: list[tuple[bool, int]] = []
-        identifiers: list[tuple[bool, int]] = []
-        decimals = []
+    def _decimals(self) -> list[int]:
+        """The columns that hold measurements: decimal numbers, unless they are few and repeat."""
+        columns = []
         for column in self.columns:
-            if column in raw:
-                continue
             cells = self.sample.cells[column]
             numbers = as_numbers(cells.head(_CELLS_PROBED)).drop_nulls()
-            n_distinct = cells.n_unique()
-            repeats = 2 * n_distinct <= len(cells)
-            if (numbers != numbers.floor()).any() and not (repeats and n_distinct <= _FEW_LABELS):
-                decimals.append(column)
-            else:  # Text is likelier to be a label or an identifier than a count is.
-                (labels if repeats else identifiers).append((len(numbers) > 0, column))
+            if (numbers != numbers.floor()).any() and cells.n_unique() > min(
+                _FEW_LABELS, len(cells) // 2
+            ):
+                columns.append(column)
+        return columns
 
-        labels.sort()
-        identifiers.sort()
-        if self.sample.n_rows * len(self.table.names) > _LARGE:
-            labels = labels[:_MOST_LABELS]
-            identifiers = identifiers[:_MOST_IDENTIFIERS]
-            decimals = []
-        keys = [column for _, column in labels + identifiers]
-        return Roles(keys=keys, rivals=raw[:_MOST_RAW] + decimals)
+    @cached_property
+    def rivals(self) -> list[int]:
+        """The columns that could hold the raw values of an adjusted column, the likeliest first."""
+        kinds = table_kinds(self.table)
+        raw = [column for column in self.columns if kinds[column] in RAW]
+        return list(dict.fromkeys(raw + self._decimals))[:_MOST_RIVALS]
+
+    @cached_property
+    def keys(self) -> list[int]:
+        """The columns of labels, and then those of identifiers. Text is likelier than a count."""
+        kinds = table_kinds(self.table)
+        labels: list[tuple[bool, int]] = []
+        identifiers: list[tuple[bool, int]] = []
+        for column in self.columns:
+            if kinds[column] not in RAW and column not in self._decimals:
+                cells = self.sample.cells[column]
+                has_numbers = as_numbers(cells.head(_CELLS_PROBED)).is_not_null().any()
+                repeats = 2 * cells.n_unique() <= len(cells)
+                (labels if repeats else identifiers).append((has_numbers, column))
+        chosen = sorted(labels)[:_MOST_LABELS] + sorted(identifiers)[:_MOST_IDENTIFIERS]
+        return [column for _, column in chosen]
 
     def sampled_hashes(self, column: int) -> Hashes:
         """Return a hash of each sampled row's label."""
@@ -146,24 +152,21 @@ class AuxiliaryColumns:
             self._sampled_hashes[column] = label_hashes(self.sample.cells[column])
         return self._sampled_hashes[column]
 
-    def hashes(self, columns: Sequence[int], *, is_free: bool = False) -> dict[int, Hashes]:
-        """Return a hash of every row's label. Unless it ``is_free``, reading costs budget."""
+    def hashes(self, columns: Sequence[int]) -> dict[int, Hashes]:
+        """Return a hash of every row's label."""
         if self.sample.is_complete:
             return {column: self.sampled_hashes(column) for column in columns}
         unread = [column for column in columns if column not in self._hashes]
         if unread:
-            if not is_free:
-                self.budget.spend(_COST_OF_READING * self.sample.n_rows * (len(unread) + 1))
             self._hashes |= self._read(unread, label_hashes)
         return {column: self._hashes[column] for column in columns}
 
     def numbers(self, columns: Sequence[int]) -> dict[int, Floats]:
         """Return whole columns as numbers."""
-        unread = [column for column in columns if column not in self._numbers]
+        unread = [column for column in dict.fromkeys(columns) if column not in self._numbers]
         if self.sample.is_complete:
             self._numbers |= {column: self.sample.numbers(column) for column in unread}
         elif unread:
-            self.budget.spend(_COST_OF_READING * self.sample.n_rows * (len(unread) + 1))
             self._numbers |= self._read(unread, lambda cells: as_numbers(cells).to_numpy())
         return {column: self._numbers[column] for column in columns}
 
@@ -177,9 +180,11 @@ class AuxiliaryColumns:
                 parts[column].append(convert(chunk.cells[column]))
         return {column: np.concatenate(parts.pop(column)) for column in columns}
 
-    def labels(self, column: int, rows: Ints | Sequence[int]) -> list[str]:
-        """Return the labels behind the hashes of some rows."""
+    def labels(self, columns: Sequence[int], rows: Ints | Sequence[Any]) -> list[tuple[str, ...]]:
+        """Return the labels in ``columns`` of each of some rows."""
         positions = np.asarray(rows, np.int64)
         if self.sample.is_complete:
-            return label_text(self.sample.cells[column].gather(positions)).to_list()
-        return label_text(self.table.cells_at(positions, [column])[column]).to_list()
+            cells = {column: self.sample.cells[column].gather(positions) for column in columns}
+        else:
+            cells = self.table.cells_at(positions, columns)
+        return list(zip(*(label_text(cells[column]) for column in columns), strict=True))

@@ -109,6 +109,13 @@ class RoundedColumn:
         """The precision of the column as a whole."""
         return _precision_of(self.values)
 
+    @property
+    def is_informative(self) -> bool:
+        """Whether some value is clearly between 0 and 1."""
+        p = self.scale.to_p(self.values)
+        low, high = self.range(_spread((p > 0) & (p < 1)))
+        return bool(((low > 0) & (high < 1)).any())
+
     def only(self, rows: Mask) -> "RoundedColumn":
         """Return the column with every other row missing."""
         if rows.all():
@@ -130,6 +137,23 @@ class RoundedColumn:
         return result
 
 
+def _spread(rows: Mask) -> Ints:
+    """Return the positions of some of ``rows``, evenly spread."""
+    positions = np.flatnonzero(rows)
+    return positions[:: len(positions) // _SAMPLE + 1]
+
+
+def is_copy(raw: RoundedColumn, reported: RoundedColumn) -> bool:
+    """Return whether two columns hold the same p-values, to their digits, and not only 0 and 1."""
+    shared = raw.present & reported.present
+    for rows in (_spread(shared), np.flatnonzero(shared)):
+        p = raw.range(rows)
+        q = reported.range(rows)
+        if len(rows) < 2 or not ((p.low <= q.high).all() and (q.low <= p.high).all()):
+            return False
+    return bool(((q.low > 0) & (q.high < 1)).any())
+
+
 def readings(column: int, values: Floats) -> list[RoundedColumn]:
     """Return a column on each scale on which it could hold p-values."""
     if np.isnan(values).all():
@@ -143,7 +167,7 @@ def readings(column: int, values: Floats) -> list[RoundedColumn]:
 
 
 def reported_readings(column: int, name: str, values: Floats) -> list[RoundedColumn]:
-    """Do `readings` for an adjusted column, whose name says whether it is a logarithm."""
+    """Return an adjusted column on each scale that its values and its name allow."""
     if logarithm_in(name):
         return [reading for reading in readings(column, values) if reading.scale.is_log]
     if np.isnan(values).all() or (values < 0).any():

@@ -1,97 +1,98 @@
-"""``--like``: adopt the tests from which a table's own adjusted column was computed."""
+"""The option ``like``: adopt the tests from which a table's own adjusted column was computed."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from closedbh._base.arrays import Floats, Mask
-from closedbh._base.checks import OptionError
+from closedbh._base.errors import TableError
+from closedbh._base.remarks import Remark, note
 from closedbh._base.scales import P_SCALES
-from closedbh._tables.audit import effects, glances
+from closedbh._base.spelling import option
 from closedbh._tables.audit.auxiliary import AuxiliaryColumns, other_columns
-from closedbh._tables.audit.budget import Budget
-from closedbh._tables.audit.digits import RoundedColumn, readings, reported_readings
-from closedbh._tables.audit.findings import Description, EffectUsed
-from closedbh._tables.audit.fit import Trial
-from closedbh._tables.audit.reported import correction_of, describe
-from closedbh._tables.audit.search import Explanation, FamilyFinder, Rows, SearchResult
-from closedbh._tables.audit.wording import adjusted_already, alternatives, in_words
-from closedbh._tables.base import Options, Table, TableError
-from closedbh._tables.names.columns import find_column, reference, table_kinds
+from closedbh._tables.audit.digits import RoundedColumn, is_copy, readings, reported_readings
+from closedbh._tables.audit.own_column import (
+    CHOOSE_YOURSELF,
+    adjusted_already,
+    correction_of,
+    in_words,
+)
+from closedbh._tables.audit.search import (
+    Explanation,
+    Found,
+    Rows,
+    Search,
+    families_of,
+    with_stacking,
+)
+from closedbh._tables.base import Table
+from closedbh._tables.names.columns import (
+    column_for_each,
+    find_column,
+    is_pattern,
+    reference,
+    table_kinds,
+)
 from closedbh._tables.names.kinds import RAW, subject
+from closedbh._tables.options import Options
 from closedbh._tables.reading.cells import as_numbers
 from closedbh._tables.selection.choice import choose_columns
 from closedbh._tables.selection.conditions import parse_condition
-from closedbh._tables.selection.reader import Selection, all_of, rows_that_meet
+from closedbh._tables.selection.counts import tests_of_families
+from closedbh._tables.selection.reader import rows_that_meet
 from closedbh._tables.selection.sample import Picked, Sample, sample_picking
 
 _MOST_CANDIDATES = 20  # So many columns that are named like p-values are tried.
-_WAY_OUT = "Run without --like, and choose the tests with --where, --by and --n"
 
 
 class Adoption(NamedTuple):
-    """The options that select the tests behind an adjusted column."""
+    """The options that select the tests behind an adjusted column, or behind one per contrast."""
 
     options: Options
-    selection: Selection
-    reported_column: int
-    description: Description
-    effects_used: list[EffectUsed]
+    explained: dict[
+        int, tuple[RoundedColumn, str]
+    ]  # By tested column: its own, and the correction.
+    remarks: list[Remark]
 
 
-class _Read(NamedTuple):
-    """What the pass of --like has read."""
+def adopt(table: Table, options: Options, name: str) -> Adoption:
+    """Find the tests behind the column or pattern ``name``, or say why they cannot be found."""
+    # Each adjusted column comes with the columns that may hold its p-values.
+    if is_pattern(table.titles, name):
+        tested = choose_columns(table, options).columns
+        columns = column_for_each(table, name, tested, options)
+        candidates = {column: [raw] for column, raw in zip(columns, tested, strict=True)}
+    else:
+        column = find_column(table, name)
+        candidates = {column: _candidates(table, options, column)}
 
-    auxiliary: AuxiliaryColumns
-    numbers: dict[int, Floats]
-    kept: Mask  # Whether each row meets the user's --where.
-
-
-def adopt(table: Table, options: Options, selection: Selection, name: str) -> Adoption:
-    """Find the tests behind the column ``name``, or say why they cannot be found."""
-    if selection.pool or options.evalues or options.symmetric:
-        raise OptionError("--like is for p-values that are not pooled")
-    column = find_column(table, name)
-    by = tuple(find_column(table, key) for key in selection.by)
-    candidates = _candidates(table, options, column)
-    read = _read(table, selection, [*candidates, column], by)
-
-    raws = [raw for c in candidates for raw in _readings(table, c, read, selection.scale)]
-    rivals = [] if options.columns or selection.scale else read.auxiliary.roles.rivals
-    all_reported = reported_readings(column, table.titles[column], read.numbers[column])
-    result = SearchResult([], ran_out_of_budget=False)
-    for reported in all_reported:
-        finder = FamilyFinder(read.auxiliary, reported, by)
-        result = _explain(table, finder, reported, raws, rivals, read.kept, by, selection)
-        if result.explanations:
-            break
-    explanation = _the_only_one(table, name, result, all_reported)
-
-    description = describe(table, explanation)
-    if not set(by) <= set(explanation.by) or selection.n not in (None, explanation.n):
-        raise TableError(
-            f"--like {name} disagrees with --by or --n: that column is {in_words(description)}"
+    adoptions = []
+    explained = {}
+    remarks = []
+    for column, raw_columns in candidates.items():
+        reported, explanation = _explain(table, options, column, raw_columns)
+        adoptions.append(_options_for(table, options, name, explanation))
+        explained[explanation.raw.column] = reported, explanation.correction
+        remarks.append(
+            note(
+                f"{option('like', name)} adopted the tests behind {table.titles[column]!r}, which "
+                f"is {in_words(table, explanation)}."
+            )
         )
-    adopted = selection._replace(
-        scale=explanation.raw.scale.name,
-        where=tuple(dict.fromkeys(selection.where + explanation.rows.where)),
-        having=column if explanation.rows.have_adjusted else None,
-        by=tuple(reference(table.titles, key) for key in explanation.by),
-        n=explanation.n,
-    )
-    tested = options.columns or (reference(table.titles, explanation.raw.column),)
-    return Adoption(
-        options=options._replace(columns=tested),
-        selection=adopted,
-        reported_column=column,
-        description=description,
-        effects_used=_effects_behind_rows(read.auxiliary, explanation, f"--like {name}"),
-    )
+
+    having = name if any(adopted.having for adopted in adoptions) else None
+    first, *others = (adopted._replace(having=having) for adopted in adoptions)
+    if any(adopted != first for adopted in others):
+        raise TableError(
+            f"the columns that {option('like', name)} matches differ in their families, rows or n; "
+            "correct each in a run of its own"
+        )
+    return Adoption(options=first, explained=explained, remarks=remarks)
 
 
 def _candidates(table: Table, options: Options, reported: int) -> list[int]:
     """Return the user's columns, or else those named like p-values, the likeliest first."""
-    if options.columns:
+    if options.column:
         return choose_columns(table, options).columns
     names = table.titles
     kinds = table_kinds(table)
@@ -100,11 +101,31 @@ def _candidates(table: Table, options: Options, reported: int) -> list[int]:
     return raw[:_MOST_CANDIDATES]
 
 
-def _read(table: Table, selection: Selection, columns: list[int], by: tuple[int, ...]) -> _Read:
-    """Make a pass for ``columns`` as numbers, the rows that --where keeps, and a sample."""
-    conditions = [parse_condition(table, "--where", text) for text in selection.where]
+def _options_for(table: Table, options: Options, name: str, explanation: Explanation) -> Options:
+    """Return the options with the explanation's tests, which must agree with the user's own."""
+    by = {find_column(table, key) for key in options.by}
+    if not by <= set(explanation.by) or options.n not in (None, explanation.n):
+        raise TableError(
+            f"{option('like', name)} disagrees with {option('by')} or {option('n')}: that column "
+            f"is {in_words(table, explanation)}"
+        )
+    return options._replace(
+        column=options.column or (reference(table.titles, explanation.raw.column),),
+        scale=explanation.raw.scale.name,
+        where=tuple(dict.fromkeys(options.where + explanation.rows.where)),
+        having=name if explanation.rows.have_adjusted else None,
+        by=tuple(reference(table.titles, key) for key in explanation.by),
+        n=explanation.n,
+    )
+
+
+def _read(
+    table: Table, options: Options, columns: list[int], by: tuple[int, ...]
+) -> tuple[AuxiliaryColumns, Mask]:
+    """Make a pass for ``columns`` as numbers, a sample, and the rows that the conditions keep."""
+    rules = [parse_condition(table, "where", text, columns[:1], options) for text in options.where]
     others = other_columns(table, columns)
-    needed = [*columns, *(condition.column for condition in conditions)]
+    needed = [*columns, *(condition.column for (condition,) in rules)]
 
     parts: dict[int, list[Floats]] = {column: [] for column in columns}
     kept = []
@@ -112,101 +133,89 @@ def _read(table: Table, selection: Selection, columns: list[int], by: tuple[int,
     for chunk in table.chunks(needed, sample_picking([*others, *by])):
         for column, column_parts in parts.items():
             column_parts.append(as_numbers(chunk.cells[column]).to_numpy())
-        masks, _ = rows_that_meet(table, chunk, conditions)
-        kept.append(all_of(masks, len(chunk.rows)))
+        masks, _, _ = rows_that_meet(table, chunk, rules, 1)
+        kept += masks
         picks.append(Picked.of(chunk))
 
     numbers = {column: np.concatenate(column_parts) for column, column_parts in parts.items()}
-    n_rows = sum(map(len, kept))
-    budget = Budget(n_rows, was_asked=True)
-    auxiliary = AuxiliaryColumns(table, others, Sample.of(picks, n_rows), numbers, budget)
-    return _Read(auxiliary=auxiliary, numbers=numbers, kept=np.concatenate(kept))
-
-
-def _readings(table: Table, column: int, read: _Read, scale: str | None) -> list[RoundedColumn]:
-    """Return a column on the user's scale, or on each that is possible, its name's first."""
-    values = read.numbers[column]
-    possible = readings(column, values)
-    named = P_SCALES.get(scale or table_kinds(table)[column])
-    if named not in [reading.scale for reading in possible]:  # A row left out may hold anything.
-        possible = readings(column, np.where(read.kept, values, np.nan))
-    if scale is not None:
-        return [reading for reading in possible if reading.scale == named]
-    return sorted(possible, key=lambda reading: reading.scale != named)
+    sample = Sample.of(picks, sum(map(len, kept)))
+    return AuxiliaryColumns(table, others, sample, numbers), np.concatenate(kept)
 
 
 def _explain(
-    table: Table,
-    finder: FamilyFinder,
-    reported: RoundedColumn,
-    raws: list[RoundedColumn],
-    rivals: list[int],
-    kept: Mask,
-    by: tuple[int, ...],
-    selection: Selection,
-) -> SearchResult:
-    """Try the user's own tests, then the whole table, and then the rows that --where keeps."""
-    if raws:
-        raw = raws[0].only(kept)
-        as_given = Explanation(raw, Rows(raw.present), by, correction="", n=selection.n)
-        families = finder.families_with_n(as_given)
-        correction = correction_of(Trial(raw, reported, families), families)
-        if correction is not None:
-            explanation = finder.with_stacking(as_given._replace(correction=correction))
-            return SearchResult([explanation], ran_out_of_budget=False)
-        if glances.is_copy(raw, reported):
-            raise TableError(
-                adjusted_already(table.titles[raw.column], table.titles[reported.column])
-            )
+    table: Table, options: Options, column: int, candidates: list[int]
+) -> tuple[RoundedColumn, Explanation]:
+    """Return an adjusted column with its one explanation, or refuse."""
+    by = tuple(find_column(table, key) for key in options.by)
+    auxiliary, kept = _read(table, options, [*candidates, column], by)
+    numbers = auxiliary.numbers([*candidates, column])
 
-    result = finder.explain(raws, rivals)
-    if result.explanations or result.ran_out_of_budget or kept.all():
-        return result
-    return finder.explain([raw.only(kept) for raw in raws])
+    # Read each candidate on the user's scale, or on each that is possible, its name's first.
+    raws = []
+    for candidate in candidates:
+        named = P_SCALES.get(options.scale or table_kinds(table)[candidate])
+        possible = readings(candidate, numbers[candidate])
+        if named not in [raw.scale for raw in possible]:  # A row left out may hold anything.
+            possible = readings(candidate, np.where(kept, numbers[candidate], np.nan))
+        raws += [raw for raw in possible if raw.scale == named]
+        raws += [raw for raw in possible if raw.scale != named and options.scale is None]
 
+    all_reported = reported_readings(column, table.titles[column], numbers[column])
+    found = Found([])
+    for reported in all_reported:
+        if raws:
+            as_given = _as_given(auxiliary, raws[0].only(kept), reported, by, options)
+            if as_given is not None:
+                return reported, as_given
+        search = Search(auxiliary, reported, by, was_asked=True)
+        found = search.explain(raws, [] if options.column or options.scale else auxiliary.rivals)
+        if not (found.explanations or found.was_cut_short or kept.all()):
+            found = search.explain([raw.only(kept) for raw in raws])
+        if len(found.explanations) == 1 and not (found.was_cut_short and found.explanations[0].n):
+            return reported, found.explanations[0]
+        if found.explanations:
+            break
 
-def _the_only_one(
-    table: Table, name: str, result: SearchResult, all_reported: list[RoundedColumn]
-) -> Explanation:
-    """Return the explanation, or refuse if there is none or there are several."""
-    if len(result.explanations) == 1:
-        return result.explanations[0]
-
-    if result.explanations:
-        descriptions = [describe(table, explanation) for explanation in result.explanations]
-        reason = f"several sets of tests fit it equally well: {alternatives(descriptions)}"
-    elif all_reported and not any(map(glances.is_informative, all_reported)):
+    if len(found.explanations) > 1:
+        alternatives = "; or ".join(in_words(table, e) for e in found.explanations[:3])
+        reason = f"several sets of tests fit it equally well: {alternatives}"
+    elif found.was_cut_short:
+        reason = "there are too many ways to try"
+    elif all_reported and not any(reported.is_informative for reported in all_reported):
         reason = "it holds only values of 0 or 1, which many sets of tests would give"
     else:
         reason = (
-            "no BH, BY or Bonferroni correction of these p-values reproduces it, on any rows, "
-            "families or n that we tried"
+            "no BH, BY, Bonferroni or Sidak correction of these p-values reproduces it to enough "
+            "digits, on any rows, families or n that we tried. It may come from another method"
         )
-        if result.ran_out_of_budget:
-            reason += " before the search ran out of its budget"
-        reason += ". It may come from another method"
-    title = table.titles[find_column(table, name)]
-    raise TableError(f"--like cannot find the tests behind {title!r}: {reason}. {_WAY_OUT}")
+    raise TableError(
+        f"{option('like')} cannot find the tests behind {table.titles[column]!r}: {reason}. Run "
+        f"without it, and {CHOOSE_YOURSELF}"
+    )
 
 
-def _effects_behind_rows(
-    auxiliary: AuxiliaryColumns, explanation: Explanation, option: str
-) -> list[EffectUsed]:
-    """Notice if the adopted rows were chosen by an effect, or by the p-values themselves."""
-    raw = explanation.raw
-    if np.array_equal(explanation.rows.mask, raw.present):
-        return []
-    sample = auxiliary.sample
-    names = auxiliary.table.titles
-    p = raw.scale.to_p(raw.values[sample.positions])
-    chosen = explanation.rows.mask[sample.positions]
+def _as_given(
+    auxiliary: AuxiliaryColumns,
+    raw: RoundedColumn,
+    reported: RoundedColumn,
+    by: tuple[int, ...],
+    options: Options,
+) -> Explanation | None:
+    """Return the user's own tests if they give the column, and refuse a copy of that column."""
+    explanation = Explanation(raw, Rows(raw.present), by, n=options.n)
+    families, grouping = families_of(auxiliary, explanation)
+    if isinstance(options.n, dict):
+        keys = auxiliary.labels(by, grouping.first_rows)
+        families = families.replace(
+            n=tests_of_families(options.n, keys, families.n_values.tolist())
+        )
+    elif options.n is not None:
+        families = families.replace(n=options.n)
 
-    for column in auxiliary.columns:
-        numbers = sample.numbers(column)
-        if effects.is_effect(names[column], numbers, [p]) and effects.chose_the_rows(
-            numbers, p, chosen
-        ):
-            return [EffectUsed(option=option, column=names[column])]
-    if effects.has_cut_off(-p[chosen], -p[~chosen & (p < 1)]):
-        return [EffectUsed(option=option, column=names[raw.column])]
-    return []
+    correction = correction_of(raw, reported, families)
+    if correction is not None:
+        return with_stacking(auxiliary, explanation._replace(correction=correction))
+    if is_copy(raw, reported):
+        titles = auxiliary.table.titles
+        raise TableError(adjusted_already(titles[raw.column], titles[reported.column]))
+    return None

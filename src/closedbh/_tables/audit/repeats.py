@@ -1,15 +1,28 @@
-"""Notice a table that stacks several families: its identifiers repeat once per label."""
+"""Notice tests that repeat: identifiers that stand once per label, and pairs in both orders."""
 
 from collections.abc import Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from closedbh._base.arrays import Mask
-from closedbh._tables.audit.auxiliary import AuxiliaryColumns, Hashes
+from closedbh._base.remarks import Remark, doubtful, warning
+from closedbh._base.scales import E
+from closedbh._base.spelling import option
+from closedbh._base.text import joined
+from closedbh._tables.audit.auxiliary import AuxiliaryColumns, Hashes, combined, count_distinct
+from closedbh._tables.names import known
+from closedbh._tables.names.columns import reference
+from closedbh._tables.selection.conditions import condition_text
+from closedbh._tables.selection.labels import label_text
+from closedbh._tables.selection.long_pairs import agree
 from closedbh._tables.selection.sample import sampling_rate
+from closedbh._tables.selection.selected import SelectedValues
 
 _ROWS_EXAMINED = 50_000  # Of a longer table, only some identifiers' rows are examined.
+_MOST_LISTED = 8  # labels
+_SURE = 1e-3  # A thing that is tested against itself has p below this, or 1.
 _SMALL = 30  # In fewer rows than this, only an exact pattern is more than chance.
 _FEWEST_IDENTIFIERS = 3
 _MOST = 0.7  # "Most identifiers have most labels" means this share of all combinations.
@@ -26,18 +39,92 @@ class Stacking(NamedTuple):
     n_labels: int
 
 
-def _combined(*keys: Hashes) -> Hashes:
-    """Return one hash for each row's combination of hashes."""
-    combined = keys[0]
-    for key in keys[1:]:
-        combined = combined * np.uint64(0x9E3779B97F4A7C15) + key
-    return combined
+def stacked_families(selected: SelectedValues, auxiliary: AuxiliaryColumns) -> list[Remark]:
+    """Describe a table that stacks several families. Which are of interest is the user's to say."""
+    table = auxiliary.table
+    options = selected.reader.options
+    tested = ~np.isnan(selected.values[0])
+    stacking = find_stacking(auxiliary, tested, selected.reader.by)
+    if stacking is None:
+        return []
+
+    name = table.titles[stacking.label]
+    cells = auxiliary.sample.cells[stacking.label].filter(tested[auxiliary.sample.positions])
+    labels = label_text(cells).unique(maintain_order=True).to_list()
+    listed = list(map(repr, labels[:_MOST_LISTED]))
+    if stacking.n_labels > len(listed):
+        listed.append(f"{stacking.n_labels - len(listed):,} more")
+    text = (
+        f"each {table.titles[stacking.identifier]!r} has several rows, one per value of {name!r} "
+        f"({joined(listed)}), and all are counted together."
+    )
+
+    of_interest = known.TESTS_OF_INTEREST.get(name.strip().lower())
+    if of_interest is not None and of_interest in labels:
+        where = (*options.where, condition_text(table, stacking.label, of_interest))
+        remark = warning(
+            f"{text} Only {of_interest!r} tests the variant; the others are covariates."
+        )
+        return [remark._replace(advice={"where": where})]
+    by = option("by", (*options.by, reference(table.titles, stacking.label)))
+    return [
+        warning(
+            f"{text} That is valid if all are of interest. Otherwise keep the value that you want "
+            f"with {option('where')}, or pass {by} for a guarantee within each."
+        )
+    ]
 
 
-def _count_distinct(*keys: Hashes) -> int:
-    """Return how many distinct combinations the rows have."""
-    ordered = np.sort(_combined(*keys))
-    return int(np.count_nonzero(ordered[1:] != ordered[:-1])) + min(len(ordered), 1)
+def doubled_pairs(selected: SelectedValues, auxiliary: AuxiliaryColumns) -> list[Remark]:
+    """Notice pairwise tests that are counted in both orders, or of a thing with itself."""
+    scale = selected.reader.columns[0].scale
+    p = scale.to_p(selected.values[0][auxiliary.sample.positions])
+    rows = np.flatnonzero(~np.isnan(p))
+    if selected.reader.pairs or len(auxiliary.keys) < 2 or scale == E:
+        return []
+    p = p[rows]
+    keys = {column: auxiliary.sampled_hashes(column)[rows] for column in auxiliary.keys}
+    names = {column: np.unique(key) for column, key in keys.items()}
+    family_keys = [auxiliary.sampled_hashes(column)[rows] for column in selected.reader.by]
+
+    for first, second in combinations(sorted(keys.keys() - set(selected.reader.by)), 2):
+        # Both columns must hold the same names, and between them tell the rows apart.
+        n_names = max(len(names[first]), len(names[second]))
+        if (
+            n_names < _FEWEST_IDENTIFIERS
+            or 2 * min(len(names[first]), len(names[second])) < n_names
+        ):
+            continue
+        if 2 * len(np.intersect1d(names[first], names[second], assume_unique=True)) < n_names:
+            continue
+        pair = combined(keys[first], keys[second], *family_keys)
+        is_self = keys[first] == keys[second]
+        if count_distinct(pair) < len(rows) or is_self.mean() > _MOST:
+            continue
+
+        # Tests with a direction differ between the two orders, and may be of a thing with itself.
+        swapped = combined(keys[second], keys[first], *family_keys)
+        _, here, there = np.intersect1d(pair, swapped, return_indices=True)
+        is_telling = (here != there) & (p[here] < 1)
+        here, there = here[is_telling], there[is_telling]
+        is_doubled = len(here) > 2 and agree(p[here], p[there]).all()
+        is_filler = (p[is_self] < _SURE) | (p[is_self] == 1)
+        has_filler = len(here) == 0 and len(is_filler) > 1 and is_filler.all()
+        if not (is_doubled or has_filler):
+            continue
+
+        titles = auxiliary.table.titles
+        faults = ["each pair in both orders"] if is_doubled else []
+        faults += ["each thing with itself"] if is_self.any() else []
+        text = f"{titles[first]!r} and {titles[second]!r} name pairs, and this run counts {joined(faults)}."
+        remark = warning(text)
+        if (
+            p[is_self] < 1
+        ).any():  # Those are sure discoveries, which loosen the others' threshold.
+            remark = doubtful("things that were paired with themselves were counted as tests", text)
+        columns = (reference(titles, first), reference(titles, second))
+        return [remark._replace(advice={"pairs": columns})]
+    return []
 
 
 def find_stacking(
@@ -47,12 +134,12 @@ def find_stacking(
 
     If the table ``is_complete``, most identifiers must have most labels. Top hits need only repeat.
     """
-    columns = [column for column in auxiliary.roles.keys if column not in by]
+    columns = [column for column in auxiliary.keys if column not in by]
     if is_complete and not auxiliary.sample.is_complete:
         columns = _worth_reading(auxiliary, columns, tested, by)
     if len(columns) < 2:
         return None
-    keys = auxiliary.hashes([*columns, *by], is_free=True)
+    keys = auxiliary.hashes([*columns, *by])
     family_keys = [keys.pop(column) for column in by]
     return stacking_among(keys, tested, family_keys, is_complete=is_complete)
 
@@ -66,14 +153,14 @@ def _worth_reading(
     n_rows = int(np.count_nonzero(rows))
     keys = {column: auxiliary.sampled_hashes(column)[rows] for column in columns}
     family_keys = [auxiliary.sampled_hashes(column)[rows] for column in by]
-    n_labels = {column: _count_distinct(key) for column, key in keys.items()}
+    n_labels = {column: count_distinct(key) for column, key in keys.items()}
 
     # A repeat shows only if both of its rows are sampled.
     expected_repeats = (1 - _MOST) * n_rows * sampling_rate(sample.n_rows)
     worth: set[int] = set()
     for identifier, key in keys.items():
-        within = _combined(key, *family_keys)
-        n_distinct = _count_distinct(within)
+        within = combined(key, *family_keys)
+        n_distinct = count_distinct(within)
         n_repeats = n_rows - n_distinct
         if n_repeats < _SHARE_OF_EXPECTED_REPEATS * expected_repeats:
             continue
@@ -84,7 +171,7 @@ def _worth_reading(
                 and 1 < n_labels[label] <= n_labels[identifier]
                 and could_tell_apart
             ):
-                n_repeats_left = n_rows - _count_distinct(within, hashes_of_label)
+                n_repeats_left = n_rows - count_distinct(within, hashes_of_label)
                 if n_repeats_left <= (1 - _MOST) * n_repeats:
                     worth |= {identifier, label}
     return [column for column in columns if column in worth]
@@ -93,18 +180,20 @@ def _worth_reading(
 def stacking_among(
     keys: dict[int, Hashes], tested: Mask, family_keys: Sequence[Hashes], *, is_complete: bool
 ) -> Stacking | None:
-    """Do `find_stacking` with the hashes of whole columns."""
+    """Return an identifier and its label among whole columns of hashes, if there are any."""
     thinning = 2 ** (int(np.count_nonzero(tested)) // _ROWS_EXAMINED).bit_length()
-    n_labels = {column: _count_distinct(key[tested]) for column, key in keys.items()}
+    n_labels = {column: count_distinct(key[tested]) for column, key in keys.items()}
 
     for identifier, key in keys.items():
         # Choosing by hash keeps all the rows of the chosen identifiers.
         rows = np.flatnonzero(tested & (key % np.uint64(thinning) == 0))
         if n_labels[identifier] < _FEWEST_IDENTIFIERS or len(rows) <= _FEWEST_IDENTIFIERS:
             continue
-        within = _combined(key[rows], *(family_key[rows] for family_key in family_keys))
-        n_identifiers = _count_distinct(within)
-        if n_identifiers > len(rows) * (_MOST if is_complete else _NEARLY_ALL):
+        within = combined(key[rows], *(family_key[rows] for family_key in family_keys))
+        n_identifiers = count_distinct(within)
+        n_families = count_distinct(*(k[rows] for k in family_keys)) if family_keys else 1
+        repeats = n_identifiers <= len(rows) * (_MOST if is_complete else _NEARLY_ALL)
+        if not repeats or n_identifiers < _FEWEST_IDENTIFIERS * n_families:
             continue
 
         for label, hashes_of_label in keys.items():
@@ -113,7 +202,7 @@ def stacking_among(
             if not _fills_the_grid(len(rows), n_identifiers * n_labels[label], is_complete):
                 continue
             allows_duplicates = is_complete and len(rows) >= _SMALL
-            n_combinations = _count_distinct(within, hashes_of_label[rows])
+            n_combinations = count_distinct(within, hashes_of_label[rows])
             stands_once = n_combinations >= len(rows) * (_NEARLY_ALL if allows_duplicates else 1)
             if stands_once and not _are_pairs(key[rows], hashes_of_label[rows]):
                 return Stacking(identifier=identifier, label=label, n_labels=n_labels[label])
@@ -129,6 +218,6 @@ def _fills_the_grid(n_rows: int, n_combinations: int, is_complete: bool) -> bool
 
 def _are_pairs(first: Hashes, second: Hashes) -> bool:
     """Return whether two columns pair up one set of names, as a post hoc test does."""
-    n_names = _count_distinct(first)
+    n_names = count_distinct(first)
     mostly_shared = 2 * len(np.intersect1d(first, second)) >= n_names
-    return mostly_shared and n_names <= _count_distinct(second) + 1
+    return mostly_shared and n_names <= count_distinct(second) + 1

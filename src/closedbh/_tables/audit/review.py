@@ -1,136 +1,100 @@
 """Run the audit's checks on a table's selected tests, and return what they find."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
-
+from closedbh._base.remarks import Remark, note
 from closedbh._engine.sorting import Sorting
-from closedbh._procedures.base import Procedure
-from closedbh._tables.audit import effects, oddities
+from closedbh._tables.audit import fairness, oddities, repeats
 from closedbh._tables.audit.auxiliary import (
     MOST_TESTED,
     AuxiliaryColumns,
     other_columns,
     reported_columns,
 )
-from closedbh._tables.audit.budget import Budget
-from closedbh._tables.audit.findings import ColumnsUnchecked, Finding, ReportedColumn
-from closedbh._tables.audit.reported import ColumnRun, ReportedCheck
-from closedbh._tables.audit.top_hits import top_hits
+from closedbh._tables.audit.like import Adoption
+from closedbh._tables.audit.own_column import OwnColumnCheck
+from closedbh._tables.names.columns import table_kinds
 from closedbh._tables.selection.reader import Reader
-from closedbh._tables.selection.selected import FamilySet, SelectedValues
+from closedbh._tables.selection.selected import FamilySet, SelectedValues, read_selected
+
+_CONCLUSIVE = ("reproduced", "other tests", "adjusted already")
+_MOST_ADJUSTED = 10  # So many adjusted columns may show what a label was made from.
 
 
-class AuditPlan(NamedTuple):
-    """What the audit needs from the pass that reads the tests."""
-
-    is_full: bool  # Under --no-audit it is not, and only what needs no other column is checked.
-    reported: dict[int, list[int]]  # The adjusted columns that may belong to each tested one.
-    others: list[int]
-    number_columns: list[int]
-    sampled_columns: list[int]
-
-
-def plan_audit(reader: Reader, *, is_full: bool, like: int | None = None) -> AuditPlan:
-    """Choose the columns that the audit looks at. ``like`` is an adjusted one that was named."""
-    tested = [column.number for column in reader.columns]
-    sampled = effects.columns_to_sample(reader)
-    if not is_full or reader.matrix is not None:
-        return AuditPlan(False, reported={}, others=[], number_columns=[], sampled_columns=sampled)
-
-    is_pooled = reader.selection.pool and len(tested) > 1
-    if is_pooled or reader.options.evalues:
-        reported = {}
-    elif like is None:
-        reported = reported_columns(reader.table, tested)
-    else:
-        reported = {column: [like] for column in tested[:MOST_TESTED]}
-
-    numbers = [column for columns in reported.values() for column in columns]
-    if reader.where or reader.selection.having is not None:  # The audit sees every row.
-        numbers += [column for column in reported if reported[column]]
-    others = other_columns(reader.table, [*tested, *numbers])
-    return AuditPlan(
-        is_full=True,
-        reported=reported,
-        others=others,
-        number_columns=numbers,
-        sampled_columns=[*sampled, *others, *reader.by],
-    )
+def columns_for_fairness(reader: Reader) -> list[int]:
+    """Return the columns that `fairness.gather_evidence` needs in its sample."""
+    used = fairness.columns_used(reader)
+    if not used:
+        return []
+    adjusted = [c for c, kind in enumerate(table_kinds(reader.table)) if kind == "adjusted"]
+    others = other_columns(reader.table, reader.tested)
+    return [*used, *reader.tested[: fairness.MOST_TESTED], *others, *adjusted[:_MOST_ADJUSTED]]
 
 
 class Audit:
-    """The checks of one run."""
+    """Reads the tests as `selected`, along with what the checks need, and runs those.
 
-    def __init__(
-        self, selected: SelectedValues, plan: AuditPlan, procedure: Procedure, alpha: float
-    ) -> None:
-        self._selected = selected
-        self._plan = plan
-        self._procedure = procedure
-        self._alpha = alpha
-        self._auxiliary = AuxiliaryColumns(
-            selected.reader.table,
-            plan.others,
-            selected.sample,
-            selected.numbers,
-            Budget(selected.stats.n_rows),
-        )
+    Without the option ``audit``, only the options and the tested column's name are checked.
+    """
 
-    def of_options(self) -> list[Finding]:
+    def __init__(self, reader: Reader, adoption: Adoption | None) -> None:
+        options = reader.options
+        self._is_full = options.audit and reader.matrix is None
+        self._explained = adoption.explained if adoption else {}
+
+        # These are the adjusted columns that may belong to each tested one.
+        self._reported: dict[int, list[int]] = {}
+        is_pooled = options.pool and len(reader.tested) > 1
+        if self._is_full and not (adoption or is_pooled or options.pairs or options.evalues):
+            self._reported = reported_columns(reader.table, reader.tested)
+        whole = [column for columns in self._reported.values() for column in columns]
+        if reader.where:  # The search sees every row, as the table's own tool did.
+            whole += [column for column, columns in self._reported.items() if columns]
+
+        others = other_columns(reader.table, reader.tested) if self._is_full else []
+        selected = read_selected(reader, whole, [*others, *columns_for_fairness(reader)])
+        self.selected: SelectedValues = selected
+        self._auxiliary = AuxiliaryColumns(reader.table, others, selected.sample, selected.numbers)
+
+    def of_options(self) -> list[Remark]:
         """Return what is wrong with the options, whatever the result."""
-        reader = self._selected.reader
-        found: list[Finding] = [
-            *effects.effects_used(effects.suspects(reader, self._selected.sample))
-        ]
-        found += oddities.pooled_matrix(self._selected)
-        if len(reader.columns) > MOST_TESTED and any(self._plan.reported.values()):
-            found.append(ColumnsUnchecked(n_checked=MOST_TESTED))
-        return found
+        reader = self.selected.reader
+        remarks = fairness.check_fairness(fairness.gather_evidence(reader, self.selected.sample))
+        remarks += oddities.pooled_matrix(self.selected)
+        if len(reader.columns) > MOST_TESTED and any(self._reported.values()):
+            remarks.append(
+                note(
+                    f"only the first {MOST_TESTED} columns of p-values were checked against the "
+                    "table's own adjusted columns."
+                )
+            )
+        return remarks
 
-    def of_families(
-        self, family_set: FamilySet, sorting: Sorting, n_rejected: int
-    ) -> list[Finding]:
+    def of_families(self, family_set: FamilySet, sorting: Sorting, n_rejected: int) -> list[Remark]:
         """Return what the table shows about one set of families, which reject so many tests."""
-        selected = self._selected
+        selected = self.selected
+        auxiliary = self._auxiliary
         reader = selected.reader
         i = family_set.columns[0]
-        column = reader.columns[i].number
+        column = reader.tested[i]
 
-        found: list[Finding] = []
-        if self._plan.reported.get(column):
-            run = ColumnRun(
-                column=column,
-                families=family_set.families,
-                sorting=sorting,
-                procedure=self._procedure,
-                alpha=self._alpha,
-                n_rejected=n_rejected,
-            )
-            check = ReportedCheck(selected, self._auxiliary, run, self._plan.reported[column])
-            found += check.findings()
-        outcome = _conclusive_outcome(found)
+        remarks = []
+        check = OwnColumnCheck(selected, auxiliary, column, family_set.families, n_rejected)
+        if column in self._explained:
+            remarks.append(check.reproduced(*self._explained[column]))
+        elif self._reported.get(column):
+            remarks += check.remarks(self._reported[column], sorting)
+        outcome = remarks[0].facts["outcome"] if remarks and remarks[0].facts else None
 
         # The rows are the same for every column, so they are examined for the first only.
-        if outcome is None and self._plan.is_full and i == 0:
-            found += oddities.stacked_families(selected, self._auxiliary, i)
-            found += oddities.untested_rows(selected, self._auxiliary, i)
-        if outcome is None and self._plan.is_full and i < MOST_TESTED:
-            found += oddities.wrong_scale(selected, self._auxiliary, i)
-
-        # A column computed from some of the rows does not show that those were all the tests.
-        rows_were_adopted = outcome == "reproduced" and reader.selection.having is not None
-        if (outcome is None or rows_were_adopted) and reader.selection.n is None:
-            found += top_hits(family_set.families)
+        if self._is_full and i == 0:
+            pairs = repeats.doubled_pairs(selected, auxiliary)
+            remarks += pairs
+            if outcome not in _CONCLUSIVE and not pairs and not reader.pairs:
+                remarks += repeats.stacked_families(selected, auxiliary)
+                remarks += oddities.untested_rows(selected, auxiliary, i)
+        if self._is_full and i < MOST_TESTED and outcome not in _CONCLUSIVE:
+            remarks += oddities.wrong_scale(selected, auxiliary, i)
+            remarks += oddities.misfit_to_statistic(selected, auxiliary, i)
         if len(family_set.columns) == 1 and reader.matrix is None and i < MOST_TESTED:
-            may_be_adjusted = outcome != "reproduced"
-            found += oddities.odd_name(reader.table.titles, column, may_be_adjusted=may_be_adjusted)
-        return found
-
-
-def _conclusive_outcome(found: Sequence[Finding]) -> str | None:
-    """Return how the table's own adjusted column turned out, if that settles what the tests are."""
-    for finding in found:
-        if isinstance(finding, ReportedColumn) and not finding.differs_by_where:
-            is_conclusive = finding.outcome in ("reproduced", "other tests", "adjusted already")
-            return finding.outcome if is_conclusive else None
-    return None
+            is_raw = outcome in ("reproduced", "adjusted already")
+            remarks += oddities.odd_name(reader.table.titles, column, may_be_adjusted=not is_raw)
+        return remarks

@@ -1,11 +1,11 @@
 """Look for the tests from which a table's own adjusted column was computed.
 
 An explanation is a column of raw values, some of its rows, a division of those into families, and
-a correction. The plainest one that fits is taken. If several are equally plain, all are returned.
+a correction. A glance at the sample rules most of them out. The others get a trial on the whole
+table, the likeliest first, and the plainest that fit are returned.
 """
 
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -13,24 +13,34 @@ import numpy as np
 import polars as pl
 
 from closedbh._base.arrays import Mask
+from closedbh._base.scales import P_SCALES
 from closedbh._engine.families import Families
-from closedbh._tables.audit import glances
-from closedbh._tables.audit.auxiliary import AuxiliaryColumns, Hashes
-from closedbh._tables.audit.budget import OutOfBudget
-from closedbh._tables.audit.digits import RoundedColumn, readings
+from closedbh._tables.audit.auxiliary import AuxiliaryColumns, Hashes, combined, count_distinct
+from closedbh._tables.audit.digits import RoundedColumn, is_copy, readings
 from closedbh._tables.audit.fit import Fit, Trial
 from closedbh._tables.audit.repeats import find_stacking
+from closedbh._tables.options import Totals
 from closedbh._tables.selection.conditions import condition_text
-from closedbh._tables.selection.counts import TestCounts
 from closedbh._tables.selection.labels import Grouping, group_rows
 
+_ROWS_PER_GLANCE = 2000
+_SURE = 100  # So many distinct values of several families would not rise together.
+_FEWEST_RATIOS = 10  # So many equal ratios of adjusted to raw values are no chance.
+_ROUGHLY = 0.35  # A family's size at a glance may be off by this much, as a logarithm.
+_MOST_IN_PAIRS = 20  # So many of the coarsest columns of labels are also tried two at a time.
+_WITH_GAPS = 3  # This is the most that an explanation can assume about n.
 _MOST_EXCLUDED = 5  # So many labels may mark rows as not tested.
-_MOST_WITH_PLACEHOLDERS = 50  # A column with more labels on placeholders is not such a mark.
-_MOST_IN_PAIRS = 6  # So many of the coarsest columns of labels are also tried two at a time.
-_MOST_LABELS_PER_ROW = 0.6  # With more, most labels are on one row, and name no family.
-_FAMILIES_GLANCED_AT = 4
-_SURELY_ONE_FAMILY = 100  # So many distinct values of several families would not rise together.
-_COST_OF_GLANCE = 0.02  # This is per row of the table, in the units of `Budget`.
+
+# An explanation needs so many digits that agree, and more if it takes another column for the raw
+# one. It needs none if the user has named the adjusted column, and the raw one is named as such.
+_DIGITS_NEEDED = 3
+_DIGITS_FOR_OTHER_COLUMN = 6
+
+# The search counts work and not time, so that the same table always gets the same answer.
+_ROWS_IN_TRIALS = 600_000  # The trials may take so many rows in all,
+_ROWS_OF_OVERHEAD = 3000  # each with so many more for its fixed cost,
+_FEWEST_TRIALS = 4  # but there may always be so many.
+_WHEN_ASKED = 25  # If the user has asked for the search, there may be so many times more.
 
 
 class Rows(NamedTuple):
@@ -41,159 +51,128 @@ class Rows(NamedTuple):
     have_adjusted: bool = False  # They are those that have an adjusted value.
 
 
-class Plainness(NamedTuple):
-    """How much an explanation assumes. Less is plainer, and earlier fields count for more."""
-
-    unknown_n: int  # It is 0 for none, 1 for one n, and 2 for one per family.
-    is_other_column: bool
-    is_other_grouping: bool
-    n_keys: int
-    row_rule: int  # It is 0 for all rows, 1 for those with a value, and 2 for a condition.
-
-    @property
-    def beats_other_columns(self) -> bool:
-        """Whether no explanation from another column of raw values could be as plain."""
-        return self.unknown_n == 0 and not self.is_other_column
-
-
 class Explanation(NamedTuple):
     """Tests, and a correction of them that gives the adjusted column."""
 
     raw: RoundedColumn
     rows: Rows
     by: tuple[int, ...]
-    correction: str
-    n: TestCounts | None = None
+    correction: str = ""
+    n: Totals | None = None
 
 
-class SearchResult(NamedTuple):
+class Found(NamedTuple):
     """The plainest explanations that really differ. There may be none."""
 
     explanations: list[Explanation]
-    ran_out_of_budget: bool
+    was_cut_short: bool = False
+
+
+class _Plainness(NamedTuple):
+    """How much an explanation assumes. Less is plainer, and earlier fields count for more."""
+
+    about_n: int  # 0: no test is absent; 1: one n; 2: an n for each family; 3: gaps among the rows.
+    is_other_column: bool
+    is_other_grouping: bool
+    n_families: int  # in the sample
+    about_rows: int  # 0: all rows; 1: those with an adjusted value; 2: those with some labels.
 
 
 class _Candidate(NamedTuple):
     """An explanation that fits, before its numbers of tests are given their labels."""
 
-    plainness: Plainness
+    plainness: _Plainness
     explanation: Explanation
     grouping: Grouping
     fit: Fit
 
-    def has_same_tests(self, other: "_Candidate") -> bool:
-        """Return whether two candidates differ only in their words."""
-        mine = self.explanation
-        theirs = other.explanation
-        return (
-            np.array_equal(mine.rows.mask, theirs.rows.mask)
-            and np.array_equal(self.grouping.codes, other.grouping.codes)  # type: ignore[arg-type]
-            and np.array_equal(self.fit.n_tests, other.fit.n_tests)  # type: ignore[arg-type]
-            and (mine.raw is theirs.raw or glances.is_copy(mine.raw, theirs.raw))
-        )
+
+def families_of(auxiliary: AuxiliaryColumns, way: Explanation) -> tuple[Families, Grouping]:
+    """Return the families of an explanation, without any absent tests."""
+    grouping = group_rows(list(auxiliary.hashes(way.by).values()), way.rows.mask)
+    values = np.where(way.rows.mask, way.raw.values, np.nan)
+    families = Families(values, way.raw.scale, n_families=grouping.n_families, codes=grouping.codes)
+    return families, grouping
 
 
-class FamilyFinder:
-    """Searches for the tests behind ``reported``. The columns ``given_by`` are tried first."""
+def with_stacking(auxiliary: AuxiliaryColumns, explanation: Explanation) -> Explanation:
+    """Add the families that Bonferroni's n hides, but that repeated identifiers show."""
+    hides_them = explanation.correction in ("Bonferroni", "Sidak") and explanation.n is not None
+    if explanation.by or not hides_them:
+        return explanation
+    stacking = find_stacking(auxiliary, explanation.rows.mask, (), is_complete=False)
+    return explanation if stacking is None else explanation._replace(by=(stacking.label,))
+
+
+class Search:
+    """The search for the tests behind ``reported``. The columns ``given_by`` are tried first."""
 
     def __init__(
-        self, auxiliary: AuxiliaryColumns, reported: RoundedColumn, given_by: Sequence[int]
+        self,
+        auxiliary: AuxiliaryColumns,
+        reported: RoundedColumn,
+        given_by: Sequence[int],
+        *,
+        was_asked: bool,
     ) -> None:
         self._auxiliary = auxiliary
-        self._budget = auxiliary.budget
         self._reported = reported
         self._given_by = tuple(given_by)
-        self._n_rows = len(reported.values)
+        self._was_asked = was_asked
+        n_trials = _ROWS_IN_TRIALS // (len(reported.values) + _ROWS_OF_OVERHEAD)
+        self._n_trials = max(n_trials, _FEWEST_TRIALS) * (_WHEN_ASKED if was_asked else 1)
 
-    def explain(self, raws: Sequence[RoundedColumn], rivals: Sequence[int] = ()) -> SearchResult:
-        """Try each of ``raws``, the user's own first, and then the ``rivals`` on every scale."""
-        candidates: list[_Candidate] = []
-        ran_out = False
-        try:
-            for i, raw in enumerate(self._each_raw(raws, rivals)):
-                for candidate in self._fits(raw, i > 0, candidates):
-                    candidates.append(candidate)
-                if any(candidate.plainness.beats_other_columns for candidate in candidates):
-                    break
-        except OutOfBudget:
-            ran_out = True
+    def explain(self, raws: Sequence[RoundedColumn], rivals: Sequence[int] = ()) -> Found:
+        """Try each of ``raws``, the user's own first, and then the columns ``rivals``."""
+        best: list[_Candidate] = []
+        was_cut_short = False
+        for n_tried, (plainness, way) in enumerate(self._every_way(raws, rivals)):
+            if best and best[0].plainness < plainness:  # Nothing that follows can be plainer.
+                break
+            if n_tried == self._n_trials:
+                was_cut_short = True
+                break
+            candidate = self._try(way, plainness, best[0].plainness if best else None)
+            if candidate is None:
+                continue
+            if not best or candidate.plainness < best[0].plainness:
+                best = [candidate]
+            elif not any(_have_same_tests(candidate, other) for other in best):
+                best.append(candidate)
+        return Found([self._finished(candidate) for candidate in best], was_cut_short)
 
-        plainest = min((candidate.plainness for candidate in candidates), default=None)
-        distinct: list[_Candidate] = []
-        for candidate in candidates:
-            if candidate.plainness == plainest and not any(map(candidate.has_same_tests, distinct)):
-                distinct.append(candidate)
-        return SearchResult([self._finished(candidate) for candidate in distinct], ran_out)
+    def _try(
+        self, way: Explanation, plainness: _Plainness, to_beat: _Plainness | None
+    ) -> _Candidate | None:
+        """Give one way its trial, with ever more assumed about n while that could still win."""
+        families, grouping = families_of(self._auxiliary, way)
+        trial = Trial(way.raw, self._reported, families)
+        needed = _DIGITS_NEEDED
+        if plainness.is_other_column:
+            needed = _DIGITS_FOR_OTHER_COLUMN
+        elif self._was_asked:
+            needed = 0
+        if not trial.is_informative or trial.digits() < needed:
+            return None
 
-    def _each_raw(
-        self, raws: Sequence[RoundedColumn], rivals: Sequence[int]
-    ) -> Iterator[RoundedColumn]:
-        """Yield ``raws``, and only then read the ``rivals``."""
-        yield from raws
-        for column, values in self._auxiliary.numbers(rivals).items():
-            yield from readings(column, values)
-
-    def _fits(
-        self, raw: RoundedColumn, is_other_column: bool, earlier: Sequence[_Candidate]
-    ) -> Iterator[_Candidate]:
-        """Yield the explanations from one column, until the ``earlier`` ones are plainer."""
-        self._budget.spend(_COST_OF_GLANCE * self._n_rows)
-        if not (raw.present & self._reported.present).any():
-            return
-        if not glances.is_never_below(raw, self._reported):
-            return
-
-        for rows, by in self._ways(raw):
-            row_rule = 2 if rows.where else int(rows.have_adjusted)
-            plainness = Plainness(
-                unknown_n=0,
-                is_other_column=is_other_column,
-                is_other_grouping=by != self._given_by,
-                n_keys=len(by),
-                row_rule=row_rule,
-            )
-            if any(candidate.plainness < plainness for candidate in earlier):
-                return
-            explanation = Explanation(raw=raw, rows=rows, by=by, correction="")
-            self._budget.spend(self._n_rows)
-            families, grouping = self._families(explanation)
-            trial = Trial(raw, self._reported, families)
-
-            fit = trial.with_no_absent_tests()
-            if fit is None:
-                plainness = plainness._replace(unknown_n=1)
-                fit = trial.with_one_unknown_n()
-            if fit is None and by and not self._is_like_one_family(raw, rows.mask):
-                plainness = plainness._replace(unknown_n=2)
-                fit = trial.with_unknown_n_per_family()
+        attempts: list[Callable[[], Fit | None]] = [
+            trial.with_known_n,
+            lambda: trial.with_unknown_n(is_shared=True),
+            lambda: trial.with_unknown_n(is_shared=False) if way.by else None,
+            lambda: trial.with_gaps() if families.n_families <= _SURE else None,
+        ]
+        if way.rows.where and not self._was_asked:  # Labels and a free n could fit too much.
+            attempts = attempts[:1]
+        for about_n, attempt in enumerate(attempts):
+            plainness = plainness._replace(about_n=about_n)
+            if about_n == _WITH_GAPS:  # Any part of a family fits so, and the user's may be one.
+                plainness = plainness._replace(is_other_grouping=False)
+            if to_beat is not None and to_beat < plainness:
+                return None
+            fit = attempt()
             if fit is not None:
-                yield _Candidate(plainness, explanation, grouping, fit)
-
-    def _families(self, explanation: Explanation) -> tuple[Families, Grouping]:
-        """Return the families of an explanation, without any absent tests."""
-        keys = self._auxiliary.hashes(explanation.by, is_free=True)
-        grouping = group_rows(list(keys.values()), explanation.rows.mask)
-        raw = explanation.raw.only(explanation.rows.mask)
-        families = Families(
-            raw.values, raw.scale, n_families=grouping.n_families, codes=grouping.codes
-        )
-        return families, grouping
-
-    def families_with_n(self, explanation: Explanation) -> Families:
-        """Return the families of an explanation, with the absent tests that it has."""
-        families, grouping = self._families(explanation)
-        counts = explanation.n
-        if counts is None:
-            return families
-        if not counts.by_label or grouping.codes is None:
-            return families.replace(n=counts.default)
-        keys = self._labels_of(explanation.by, grouping)
-        return families.replace(n=counts.for_families(keys, families.n_values.tolist()))
-
-    def _labels_of(self, by: Sequence[int], grouping: Grouping) -> list[tuple[str, ...]]:
-        """Return each family's labels."""
-        columns = [self._auxiliary.labels(column, grouping.first_rows) for column in by]
-        return list(zip(*columns, strict=True))
+                return _Candidate(plainness, way, grouping, fit)
+        return None
 
     def _finished(self, candidate: _Candidate) -> Explanation:
         """Return a candidate's explanation, with its correction and its numbers of tests."""
@@ -202,131 +181,206 @@ class FamilyFinder:
         if n_tests is None:
             return explanation
         if (n_tests == n_tests[0]).all():
-            return self.with_stacking(explanation._replace(n=TestCounts(default=int(n_tests[0]))))
-        labels = [",".join(key) for key in self._labels_of(explanation.by, candidate.grouping)]
-        by_label = tuple(zip(labels, n_tests.tolist(), strict=True))
-        return explanation._replace(n=TestCounts(by_label=by_label))
+            return with_stacking(self._auxiliary, explanation._replace(n=int(n_tests[0])))
+        keys = self._auxiliary.labels(explanation.by, candidate.grouping.first_rows)
+        return explanation._replace(n=dict(zip(map(",".join, keys), n_tests.tolist(), strict=True)))
 
-    def with_stacking(self, explanation: Explanation) -> Explanation:
-        """Add the families that Bonferroni's n hides, but that repeated identifiers show."""
-        if explanation.correction != "Bonferroni" or explanation.by or explanation.n is None:
-            return explanation
-        stacking = find_stacking(self._auxiliary, explanation.rows.mask, (), is_complete=False)
-        return explanation if stacking is None else explanation._replace(by=(stacking.label,))
+    def _every_way(
+        self, raws: Sequence[RoundedColumn], rivals: Sequence[int]
+    ) -> Iterator[tuple[_Plainness, Explanation]]:
+        """Yield what is worth a trial. Other columns are read only when the turn comes to them."""
+        for i, raw in enumerate(raws):
+            yield from self._ways(raw, is_other_column=i > 0)
 
-    def _ways(self, raw: RoundedColumn) -> Iterator[tuple[Rows, tuple[int, ...]]]:
-        """Yield the rows and the groupings that are worth a trial, the plainest first.
+        # A rival must never be above the adjusted value, and must rise with it on the whole.
+        sample = self._auxiliary.sample
+        q = self._reported.scale.to_p(self._reported.values[sample.positions])
+        likely = []
+        for column in rivals:
+            for reading in readings(column, sample.numbers(column)):
+                p = reading.scale.to_p(reading.values)
+                if not (p > 1.1 * q + 0.005).any() and _rise_together(p, q):
+                    likely.append((column, reading.scale.name))
+        whole = self._auxiliary.numbers([column for column, _ in likely])
+        for column, scale in likely:
+            for raw in readings(column, whole[column]):
+                if raw.scale == P_SCALES[scale]:
+                    yield from self._ways(raw, is_other_column=True)
 
-        Rows that were not tested are better left out than made a family of their own.
-        """
-        subsets = []
-        for rows in self._subsets(raw):
-            subsets.append(rows)
-            if self._given_by or self._is_like_one_family(raw, rows.mask):
-                yield rows, self._given_by
+    def _ways(
+        self, raw: RoundedColumn, is_other_column: bool
+    ) -> list[tuple[_Plainness, Explanation]]:
+        """Return the rows and groupings that pass a glance, the plainest first."""
+        ways = []
+        for rows in self._row_sets(raw):
+            glance = _Glance(self._auxiliary, raw, self._reported, rows.mask)
+            if not glance.is_never_below:
+                continue
+            about_rows = 2 if rows.where else int(rows.have_adjusted)
+            for by, n_families in self._groupings(glance):
+                is_other_grouping = set(by) != set(self._given_by)
+                plainness = _Plainness(
+                    0, is_other_column, is_other_grouping, n_families, about_rows
+                )
+                ways.append((plainness, Explanation(raw, rows, by)))
+        return sorted(ways, key=lambda way: way[0])
 
-        divisible = []
-        for rows in subsets:
-            is_like_one = self._is_like_one_family(raw, rows.mask)
-            if is_like_one and self._given_by:
-                yield rows, ()
-            n_distinct = glances.count_distinct(self._reported, rows.mask)
-            if not (is_like_one and n_distinct >= _SURELY_ONE_FAMILY):
-                divisible.append(rows)
-        if not divisible:
+    def _groupings(self, glance: "_Glance") -> Iterator[tuple[tuple[int, ...], int]]:
+        """Yield the columns that could form the families, with how many those are at a glance."""
+        if self._given_by and glance.count_rises(self._given_by) is not None:
+            yield self._given_by, glance.count_families(self._given_by)
+        finest = glance.most_families
+        n_rises = glance.count_rises(())
+        if n_rises is not None:
+            yield (), 1
+            finest = 1 if n_rises >= _SURE or glance.has_one_ratio_each(()) else finest
+        if finest == 1 and not glance.has_one_ratio_each(()):
             return
 
-        labels = self._label_columns
-        for by in [*combinations(labels, 1), *combinations(labels[:_MOST_IN_PAIRS], 2)]:
-            for rows in divisible:
-                if set(by) != set(self._given_by) and self._are_like_families(raw, rows.mask, by):
-                    yield rows, by
+        # A column that leaves most rows on their own names no families.
+        n_labels = {column: glance.count_families((column,)) for column in self._auxiliary.keys}
+        columns = sorted((c for c, n in n_labels.items() if n > 1), key=n_labels.__getitem__)
+        groupings = [*combinations(columns, 1), *combinations(columns[:_MOST_IN_PAIRS], 2)]
+        sizes = {by: glance.count_families(by) for by in groupings}
 
-    def _is_like_one_family(self, raw: RoundedColumn, rows: Mask) -> bool:
-        """Glance at whether some rows could be one family."""
-        self._budget.spend(_COST_OF_GLANCE * self._n_rows)
-        return glances.rises_with(raw, self._reported, rows)
+        for by in sorted(groupings, key=sizes.__getitem__):
+            is_needless = len(by) == 2 and sizes[by] == n_labels[by[1]]
+            if sizes[by] > glance.most_families or is_needless or set(by) == set(self._given_by):
+                continue
+            # Once a grouping surely passes, any finer one does too. That can be the true one only
+            # under Bonferroni, whose families of equal size look like one.
+            if sizes[by] > finest and not glance.has_sizes_for_bonferroni(by):
+                continue
+            n_rises = glance.count_rises(by)
+            if n_rises is not None:
+                yield by, sizes[by]
+                if n_rises >= _SURE or glance.has_one_ratio_each(by):
+                    finest = min(finest, sizes[by])
 
-    def _are_like_families(self, raw: RoundedColumn, rows: Mask, by: tuple[int, ...]) -> bool:
-        """Glance at a few of the families that the columns ``by`` would form."""
-        keys = [self._keys[column] for column in by]
-        members = glances.spread_rows(rows & self._reported.present)
-        for member in members[:: len(members) // _FAMILIES_GLANCED_AT + 1]:
-            family = np.logical_and.reduce([rows, *(key == key[member] for key in keys)])
-            if not self._is_like_one_family(raw, family):
-                return False
-        return True
-
-    @cached_property
-    def _keys(self) -> dict[int, Hashes]:
-        """The hashes of all columns of labels and identifiers."""
-        columns = dict.fromkeys([*self._auxiliary.roles.keys, *self._given_by])
-        return self._auxiliary.hashes(list(columns))
-
-    @cached_property
-    def _label_columns(self) -> list[int]:
-        """The columns with several labels, most of them on several rows; the coarsest first."""
-        n_labels = {column: _count_roughly(key) for column, key in self._keys.items()}
-        usable = [c for c, n in n_labels.items() if 1 < n <= _MOST_LABELS_PER_ROW * self._n_rows]
-        return sorted(usable, key=n_labels.__getitem__)
-
-    def _subsets(self, raw: RoundedColumn) -> Iterator[Rows]:
+    def _row_sets(self, raw: RoundedColumn) -> Iterator[Rows]:
         """Yield the sets of rows that a tool may have corrected."""
         with_adjusted = raw.present & self._reported.present
         yield Rows(raw.present)
         if not np.array_equal(with_adjusted, raw.present):
             yield Rows(with_adjusted, have_adjusted=True)
 
-        # A row that was not tested has no adjusted value, or 1 as a placeholder.
+        # A row that was not tested has no adjusted value, or 1 as a placeholder. Its label may
+        # say so, if no row with that label has a telling value.
         telling = with_adjusted & (self._reported.values != self._reported.scale.blank)
         placeholders = raw.present & ~telling
         if not placeholders.any() or not telling.any():
             return
+        auxiliary = self._auxiliary
+        sampled = auxiliary.sample.positions
         seen = [raw.present, with_adjusted]
-        for column in self._possible_marks(placeholders, telling):
-            key = self._auxiliary.hashes([column])[column]
-            excluded = _labels_without(key, placeholders, telling)
-            mask = raw.present & ~np.isin(key, excluded)
-            if len(excluded) and not any(np.array_equal(mask, other) for other in seen):
-                where = self._conditions(column, key, mask, excluded)
-                if where:
-                    seen.append(mask)
-                    yield Rows(mask, where)
+        for column in auxiliary.keys:
+            marks = _marks(
+                auxiliary.sampled_hashes(column), placeholders[sampled], telling[sampled]
+            )
+            if placeholders[sampled].any() and len(marks) == 0:
+                continue
+            key = auxiliary.hashes([column])[column]
+            marks = _marks(key, placeholders, telling)
+            mask = raw.present & ~np.isin(key, marks)
+            if any(np.array_equal(mask, other) for other in seen):
+                continue
 
-    def _possible_marks(self, placeholders: Mask, telling: Mask) -> Iterator[int]:
-        """Yield the columns in which the sample does not rule out a label for untested rows."""
-        sample = self._auxiliary.sample
-        placeholders = placeholders[sample.positions]
-        telling = telling[sample.positions]
-        for column in dict.fromkeys([*self._auxiliary.roles.keys, *self._given_by]):
-            key = self._auxiliary.sampled_hashes(column)
-            if not placeholders.any() or len(_labels_without(key, placeholders, telling)):
-                yield column
-
-    def _conditions(
-        self, column: int, key: Hashes, mask: Mask, excluded: Hashes
-    ) -> tuple[str, ...]:
-        """Return the conditions that keep the rows in ``mask``, or none if it takes too many."""
-        table = self._auxiliary.table
-        first_kept = int(mask.argmax())
-        if (key[mask] == key[first_kept]).all():
-            (label,) = self._auxiliary.labels(column, [first_kept])
-            return (condition_text(table, column, label),)
-        if len(excluded) > _MOST_EXCLUDED:
-            return ()
-        rows = sorted(int((key == label).argmax()) for label in excluded)
-        labels = self._auxiliary.labels(column, rows)
-        return tuple(condition_text(table, column, label, is_equal=False) for label in labels)
+            first_kept = int(mask.argmax())
+            is_one_label = bool((key[mask] == key[first_kept]).all())
+            if is_one_label or len(marks) <= _MOST_EXCLUDED:
+                rows = [first_kept] if is_one_label else sorted((key == m).argmax() for m in marks)
+                where = [
+                    condition_text(auxiliary.table, column, label, is_equal=is_one_label)
+                    for (label,) in auxiliary.labels([column], rows)
+                ]
+                seen.append(mask)
+                yield Rows(mask, tuple(where))
 
 
-def _count_roughly(key: Hashes) -> int:
-    """Return about how many distinct hashes there are."""
-    return int(pl.Series(key).approx_n_unique())  # type: ignore[arg-type]
+class _Glance:
+    """A quick look at some sampled rows. In a family, the adjusted value never falls as p rises."""
+
+    def __init__(
+        self, auxiliary: AuxiliaryColumns, raw: RoundedColumn, reported: RoundedColumn, rows: Mask
+    ) -> None:
+        sampled = auxiliary.sample.positions
+        places = np.flatnonzero(rows[sampled] & reported.present[sampled])
+        self.most_families = 0.6 * len(places)  # With more, most would hold a single test.
+        places = places[:: len(places) // _ROWS_PER_GLANCE + 1]
+        places = places[raw.scale.to_p(raw.values[sampled[places]]).argsort(kind="stable")]
+
+        self._auxiliary = auxiliary
+        self._places = places
+        self._p = raw.range(sampled[places])
+        self._q = reported.range(sampled[places])
+        self._n_rows = int(np.count_nonzero(rows))
+        self._is_telling = (self._p.low > 0) & (self._q.low > 0) & (self._q.high < 1)
+        # Sidak's formula gives 0 for a p-value that is lost in 1 - p.
+        self.is_never_below = len(places) > 0 and bool((self._p.low <= self._q.high + 1e-15).all())
+
+    def _family(self, by: Sequence[int]) -> Hashes:
+        """Return a hash of each row's family."""
+        keys = [self._auxiliary.sampled_hashes(column)[self._places] for column in by]
+        return combined(np.zeros(len(self._places), np.uint64), *keys)
+
+    def count_families(self, by: Sequence[int]) -> int:
+        """Return how many families the columns ``by`` form."""
+        return count_distinct(self._family(by))
+
+    def has_one_ratio_each(self, by: Sequence[int]) -> bool:
+        """Return whether each family's adjusted values are one multiple of p, as Bonferroni's are."""
+        telling = np.flatnonzero(self._is_telling)
+        telling = telling[self._family(by)[telling].argsort(kind="stable")]
+        is_same = np.diff(self._family(by)[telling]) == 0
+        low = self._q.low[telling] / self._p.high[telling]
+        high = self._q.high[telling] / self._p.low[telling]
+        differ = (low[1:] > high[:-1]) | (high[1:] < low[:-1])
+        return np.count_nonzero(is_same) >= _FEWEST_RATIOS and not (is_same & differ).any()
+
+    def has_sizes_for_bonferroni(self, by: Sequence[int]) -> bool:
+        """Return whether the families are about as large as those multiples say."""
+        if not self.has_one_ratio_each(by):
+            return False
+        _, family, counts = np.unique(self._family(by), return_inverse=True, return_counts=True)
+        sizes = (counts[family] * self._n_rows / len(family))[self._is_telling]
+        ratios = self._q.high[self._is_telling] / self._p.high[self._is_telling]
+        return bool(abs(np.log(np.median(sizes / ratios))) < _ROUGHLY)
+
+    def count_rises(self, by: Sequence[int]) -> int | None:
+        """Return how often the adjusted value rises within a family, or None if it ever falls."""
+        family = self._family(by)
+        order = family.argsort(kind="stable")
+        weaker, stronger = order[1:], order[:-1]
+        p, q = self._p, self._q
+        are_comparable = (family[weaker] == family[stronger]) & (p.high[stronger] < p.low[weaker])
+        if (are_comparable & (q.low[stronger] > q.high[weaker])).any():
+            return None
+        return int(np.count_nonzero(are_comparable & (q.high[stronger] < q.low[weaker])))
 
 
-def _labels_without(key: Hashes, placeholders: Mask, telling: Mask) -> Hashes:
-    """Return the labels that have placeholders but no telling value, if they are few."""
+def _marks(key: Hashes, placeholders: Mask, telling: Mask) -> Hashes:
+    """Return the labels that have placeholders but no telling value, unless they are many."""
     with_placeholders = pl.Series(key[placeholders]).unique().to_numpy()
-    if len(with_placeholders) > _MOST_WITH_PLACEHOLDERS:
+    if len(with_placeholders) > 10 * _MOST_EXCLUDED:
         return key[:0]
     return np.setdiff1d(with_placeholders, pl.Series(key[telling]).unique().to_numpy())
+
+
+def _rise_together(p: np.ndarray, q: np.ndarray) -> bool:
+    """Return whether the smaller half of the adjusted values has the smaller p-values."""
+    shared = ~np.isnan(p + q)
+    p = p[shared][q[shared].argsort(kind="stable")]
+    half = len(p) // 2
+    return half > 0 and bool(p[:half].mean() < p[half:].mean())
+
+
+def _have_same_tests(one: _Candidate, other: _Candidate) -> bool:
+    """Return whether two candidates differ only in their words."""
+    mine = one.explanation
+    theirs = other.explanation
+    return (
+        np.array_equal(mine.rows.mask, theirs.rows.mask)
+        and np.array_equal(one.grouping.codes, other.grouping.codes)  # type: ignore[arg-type]
+        and np.array_equal(one.fit.n_tests, other.fit.n_tests)  # type: ignore[arg-type]
+        and (mine.raw is theirs.raw or is_copy(mine.raw, theirs.raw))
+    )

@@ -1,12 +1,15 @@
 """Find columns: those that the user names, or else those that look like the tests."""
 
+import re
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from functools import lru_cache
 
-from closedbh._tables.base import Options, Table, TableError
+from closedbh._base.errors import TableError
+from closedbh._tables.base import Table
 from closedbh._tables.names import known
-from closedbh._tables.names.kinds import RAW, Kind, genotype_contrast, kind_of, words
+from closedbh._tables.names.kinds import RAW, Kind, genotype_contrast, kind_of, subject, words
+from closedbh._tables.options import Options
 
 _MOST_LISTED = 20  # columns in one message
 
@@ -58,8 +61,8 @@ def candidates(names: Sequence[str], column_kinds: Sequence[Kind], evalues: bool
 
 def matches(names: Sequence[str], options: Options) -> list[int]:
     """Return the cells of a row that name what is wanted."""
-    if options.columns:
-        return sorted({i for wanted in options.columns for i in matching(names, wanted)})
+    if options.column:
+        return sorted({i for wanted in options.column for i in matching(names, wanted)})
     return candidates(names, kinds(names), options.evalues)
 
 
@@ -85,6 +88,34 @@ def matching(names: Sequence[str], wanted: str) -> list[int]:
         return _named(names, wanted)
     exact = [i for i, name in enumerate(names) if fnmatchcase(name, wanted)]
     return exact or [i for i, name in enumerate(names) if fnmatchcase(name.lower(), wanted.lower())]
+
+
+def paired_columns(
+    names: Sequence[str], pattern: str, tested: Sequence[int], patterns_of_tested: Sequence[str]
+) -> list[int | None]:
+    """Return the match of ``pattern`` that belongs to each tested column, or None if none does.
+
+    What the * stands for must be all that the tested column's name says beyond "p-value", or what
+    the * stands for in one of ``patterns_of_tested``.
+    """
+    before, _, after = pattern.partition("*")
+    by_stem = {
+        names[column][len(before) : len(names[column]) - len(after)]: column
+        for column in matching(names, pattern)
+    }
+
+    def belongs(stem: str, name: str) -> bool:
+        """Return whether the tested column ``name`` is about ``stem``, and nothing else."""
+        places = [match.start() for match in re.finditer(f"(?={re.escape(stem)})", name)]
+        rests = [f"{name[:place]}*{name[place + len(stem) :]}" for place in places]
+        patterns = [text.lower() for text in patterns_of_tested]
+        return any(rest.lower() in patterns or not subject(rest) for rest in rests)
+
+    paired: list[int | None] = []
+    for column in tested:
+        stems = [stem for stem in by_stem if stem and belongs(stem, names[column])]
+        paired.append(by_stem[max(stems, key=len)] if stems else None)
+    return paired
 
 
 def listed(names: Sequence[str], columns: Sequence[int]) -> str:
@@ -134,6 +165,25 @@ def find_column(table: Table, wanted: str) -> int:
     if not columns:
         raise TableError(f"no column is called {wanted!r}. {hint(table.titles, wanted)}")
     return columns[0]
+
+
+def column_for_each(
+    table: Table, wanted: str, tested: Sequence[int], options: Options
+) -> list[int]:
+    """Return a column for each tested one if ``wanted`` has a *, and else just the one it names."""
+    names = table.titles
+    if wanted.count("*") != 1 or not is_pattern(names, wanted):
+        return [find_column(table, wanted)]
+    columns = []
+    for column, match in zip(
+        tested, paired_columns(names, wanted, tested, options.column), strict=True
+    ):
+        if match is None:
+            raise TableError(
+                f"no column that matches {wanted!r} belongs to {names[column]!r}. {hint(names)}"
+            )
+        columns.append(match)
+    return columns
 
 
 def reference(names: Sequence[str], column: int) -> str:

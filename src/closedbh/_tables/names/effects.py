@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from closedbh._tables.names import known
-from closedbh._tables.names.kinds import any_word, kind_of, spellings, subject
+from closedbh._tables.names.kinds import any_word, kind_of, spellings, subject, words
 
 # A verdict is a label that was made from the results, such as "up" or "significant".
 Role = Literal["effect", "statistic", "verdict"]
@@ -13,6 +13,9 @@ Role = Literal["effect", "statistic", "verdict"]
 _EFFECTS = [any_word([pattern]) for pattern in known.EFFECT_WORDS]
 _STATISTIC = any_word(known.STATISTIC_WORDS)
 _VERDICT = any_word(known.VERDICT_WORDS)
+_STANDARD_ERROR = any_word(known.STANDARD_ERROR_WORDS)
+_SIZE = any_word(known.SIZE_WORDS)
+_LIMIT = any_word(known.LIMIT_WORDS)
 _NOT_EFFECT = any_word(known.NOT_EFFECT_WORDS)
 
 
@@ -36,15 +39,36 @@ def role_of(name: str) -> Role | None:
     return None
 
 
+def is_standard_error(name: str) -> bool:
+    """Return whether a column is named as a standard error, or as a weight made from one."""
+    return _STANDARD_ERROR.search(spellings(name)) is not None
+
+
+def is_size(name: str) -> bool:
+    """Return whether a column is named as a sample size, a frequency or a mean."""
+    return _SIZE.search(spellings(name)) is not None and not is_standard_error(name)
+
+
+def is_limit(name: str) -> bool:
+    """Return whether a column is named as one end of an interval."""
+    return _LIMIT.search(spellings(name)) is not None
+
+
 def likeliest_effect(names: Sequence[str], tested: int) -> int | None:
     """Return the column that most likely holds the effects of the tests in column ``tested``."""
 
-    def unlikeliness(column: int) -> tuple[int, int, int]:
-        """Prefer a name about the same tests, then a usual name, then a column nearby."""
+    def unlikeliness(column: int) -> tuple[int, ...]:
+        """Prefer a name about the same tests, then a usual name, a short one, and one nearby."""
         text = spellings(names[column])
         n_shared = len(subject(names[column]) & subject(names[tested]))
         ranks = (rank for rank, pattern in enumerate(_EFFECTS) if pattern.search(text))
-        return -n_shared, next(ranks, len(_EFFECTS)), abs(column - tested)
+        return (
+            -n_shared,
+            next(ranks, len(_EFFECTS)),
+            len(words(names[column])),
+            abs(column - tested),
+        )
 
     effects = [column for column, name in enumerate(names) if role_of(name) == "effect"]
+    effects = [column for column in effects if not is_limit(names[column])]
     return min(effects, key=unlikeliness, default=None)

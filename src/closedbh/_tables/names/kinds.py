@@ -9,7 +9,17 @@ from closedbh._tables.names import known
 
 # The first four are scales. "log" is a logarithm of p whose sign or base the name leaves open.
 Kind = Literal[
-    "p", "neglog10", "ln", "negln", "log", "possibly p", "side test", "adjusted", "e", "other"
+    "p",
+    "neglog10",
+    "ln",
+    "negln",
+    "log",
+    "possibly p",
+    "side test",
+    "adjusted",
+    "1 - p",
+    "e",
+    "other",
 ]
 RAW = ("p", "neglog10", "ln", "negln", "log")
 
@@ -25,6 +35,7 @@ def any_word(patterns: Sequence[str]) -> re.Pattern[str]:
 
 
 _P_VALUE = re.compile(rf"(?<![a-z]){known.P_VALUE}(?![a-z])")
+_COMPLEMENT = re.compile(known.ONE_MINUS_P)
 _P_NAME = _any_of(known.P_NAMES)
 _POSSIBLE_P_NAME = _any_of(known.POSSIBLE_P_NAMES)
 _TEST_WORD = _any_of(known.TEST_WORDS)
@@ -80,6 +91,8 @@ def kind_of(name: str) -> Kind:
         return "other"
     lowered = _lowered(name)
     text = spellings(name)
+    if _COMPLEMENT.search(lowered):
+        return "1 - p"
     if _P_NAME.fullmatch(lowered):
         return "p"
     if _POSSIBLE_P_NAME.fullmatch(lowered):

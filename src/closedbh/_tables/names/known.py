@@ -7,13 +7,19 @@ split at punctuation and at a change from lower to upper case. A *name* is match
 # "p-value" in its spellings. It may stand anywhere in a name: Entities pValue, P.Value_KO.
 P_VALUE = r"(raw|nom|nominal|unadj|unadjusted)?p[\W_]{0,3}(val(ue|or|eur)?s?|wert)"
 
+# 1 - p, as imaging tools write it. It may stand anywhere in a name too.
+ONE_MINUS_P = (
+    r"(?<![a-z0-9])(one[\W_]?minus|1[\W_]?minus|1m|(?<![_.])1 ?[-\u2212])[\W_]?"
+    rf"({P_VALUE}|p)(?![a-z0-9])"
+)
+
 # Names of p columns that do not say "p-value".
 P_NAMES = [
     r"pr ?\(>.*\)",  # R's model summaries
     r"pr\.\.\.?(t|z|f|chi|chisq)\.+",  # the same after make.names
-    r"prob ?> ?\W?(t|z|f|chi\w*)\W?",  # SAS and JMP
+    r"pr(ob)? ?> ?\W?(t|z|r|f|chi[\w-]*)\W?",  # SAS and JMP
     r"p ?> ?\|[tz]\|",  # Stata and statsmodels
-    r"rawp|unadj",  # multtest; PLINK's --adjust
+    r"rawp|unadj",  # multtest; PLINK's adjusted files
     r"adj[\W_](beta|emp)[\W_]pval",  # QTLtools: adjusted within a gene, so raw across genes
 ]
 
@@ -79,6 +85,8 @@ EFFECT_WORDS = [
 STATISTIC_WORDS = [
     r"[tzf]?stat(istic)?s?|[tzf] ?(score|val(ue)?)|chi ?(sq\w*|2)|wald|lod|ci|[lu]95"
 ]
+# Words for an end of an interval, which is never the effect to plot.
+LIMIT_WORDS = [r"(low|upp)er|lwr|upr|[lu](cl|ci|b|95)|ci\d*|conf(idence)?|hpd"]
 # Short names that mean one of those only on their own or before a suffix, as in OR_men.
 SHORT_EFFECT_NAMES = ["or", "hr", "rr", "es", "r"]
 SHORT_STATISTIC_NAMES = ["t", "z", "f", "b", "lr", "lrt"]
@@ -88,7 +96,27 @@ NOT_EFFECT_WORDS = [
     r"prior|previous|external",
 ]
 # Words for labels that are made from the effects or the p-values.
-VERDICT_WORDS = [r"direction|sign|regulation|regulated|up ?down|signif\w*|diffexpressed"]
+VERDICT_WORDS = [r"direction|sign?|regulation|regulated|up ?down|signif\w*|diffexpressed|deg?|hit"]
+# The labels that such columns hold.
+VERDICT_LABELS = [
+    r"(up|down)(.?regulated)?|same|flat|stable|unchanged|pos(itive)?|neg(ative)?|[-+]1?|[01]",
+    r"(no[nt]?.?|in)?sig\w*|n\.?s\.?|yes|no|y|n|true|false|t|f|\*+|na|",
+]
+# Words for a standard error, or for a weight that is made from one.
+STANDARD_ERROR_WORDS = [r"sem?|lfcse|sebeta|st(an)?d(ard)? ?err\w*|inv\w* ?var\w*|ivw|precision"]
+# Words for fair covariates that a standard error can follow closely.
+SIZE_WORDS = [r"(base ?)?mean|ave ?expr|log ?cpm|n|n ?eff|size|count|ct|pct|freq\w*|[em]?af|mac"]
+# Names of a z or t statistic.
+Z_OR_T_NAMES = [r"[zt]([\W_]?(ratio|score|val(ue)?|stat(istic)?))?"]
+
+# DESeq2 leaves this adjusted column empty where the other is low, by a rule that uses the p-values.
+DESEQ2_FILTER = ("padj", "basemean")
+
+# Where a table stacks the terms of a model, this label in this column marks the test of interest.
+TESTS_OF_INTEREST = {"test": "ADD"}  # PLINK
+
+# Names of the column whose text best labels a point, the likeliest first.
+LABEL_NAMES = [r".*symbol|(external.)?gene.?names?", r"genes?|names?|feature|protein|snp|rsid"]
 
 # Fields of a VCF's sample columns that hold minus log10 p.
 NEGLOG10_FIELDS = ["LP"]  # GWAS-VCF

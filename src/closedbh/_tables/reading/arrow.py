@@ -10,10 +10,12 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from closedbh._base import remarks
 from closedbh._base.arrays import Ints
+from closedbh._base.errors import TableError
+from closedbh._base.files import stamp
 from closedbh._base.threads import read_ahead
-from closedbh._tables import remarks
-from closedbh._tables.base import Record, StoredChunk, Table, TableError, within
+from closedbh._tables.base import Record, StoredChunk, Table, within
 from closedbh._tables.reading.arrow_cells import as_series, plain_cells
 from closedbh._tables.reading.pandas_index import named_range, schema_for_some_rows
 
@@ -121,6 +123,8 @@ def _reading() -> Iterator[None]:
     """Turn Arrow's errors into ours."""
     try:
         yield
+    except TableError:
+        raise
     except pa.ArrowNotImplementedError as error:
         raise TableError(f"it uses a Parquet feature that cannot be read ({error})") from None
     except (pa.ArrowException, OSError, UnicodeError) as error:
@@ -133,6 +137,7 @@ class ParquetTable(ArrowTable):
 
     def __init__(self, path: Path) -> None:
         self._path = path.absolute()
+        self._stamp = stamp(self._path)
         with _reading(), self._open() as file:
             # An embedded Arrow schema hides the file's own keys, so both are kept.
             metadata = (file.metadata.metadata or {}) | (file.schema_arrow.metadata or {})
@@ -142,10 +147,22 @@ class ParquetTable(ArrowTable):
             self._schema = schema_for_some_rows(self._stored_schema, self._index)
             Table.__init__(self, self._schema.names, [remarks.layout("Parquet")])
 
-    def _open(self) -> pq.ParquetFile:
-        """Open the file. Arrow's default limits refuse the footer of one with many columns."""
+    @contextmanager
+    def _open(self) -> Iterator[pq.ParquetFile]:
+        """Open the file, and check before and afterwards that it has not changed."""
+        # Arrow's default limits refuse the footer of a file with many columns.
         limits = {"thrift_string_size_limit": 2**31 - 1, "thrift_container_size_limit": 10**8}
-        return pq.ParquetFile(pa.OSFile(os.fsencode(self._path)), pre_buffer=False, **limits)
+        with pa.OSFile(os.fsencode(self._path)) as source:
+            self._check_unchanged()
+            yield pq.ParquetFile(
+                source, pre_buffer=False, page_checksum_verification=True, **limits
+            )
+        self._check_unchanged()
+
+    def _check_unchanged(self) -> None:
+        """Refuse a file whose rows may not be those of an earlier pass."""
+        if stamp(self._path) != self._stamp:
+            raise TableError("the file changed while it was being read")
 
     def _stored_arrow_chunks(self, columns: Sequence[int] | None) -> Iterator[pa.Table]:
         """Yield chunks of the columns that the file really holds."""

@@ -12,7 +12,7 @@ MISSING = [
     *("", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "missing"),
     *("#n/a", "#na", "<na>", "na_real_", "\\n", ".", "-", "--"),
 ]
-_MINUS = "\N{MINUS SIGN}"
+MINUS = "\N{MINUS SIGN}"
 _SIGNS_OF_BOUNDS = "<>=≤≥ "
 
 _DIGITS = r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)"
@@ -26,7 +26,7 @@ STARTS_AS_VALUE = rf"(?i){_LEAD}(?:{_DIGITS}|(?:na|nan|null|inf)[ ']*$)"
 
 def is_number(cell: str) -> bool:
     """Return whether a cell is a number, with a decimal point or comma and any exponent."""
-    return re.match(_NUMBER, cell.strip().replace(_MINUS, "-")) is not None
+    return re.match(_NUMBER, cell.strip().replace(MINUS, "-")) is not None
 
 
 def is_value(cell: str) -> bool:
@@ -65,7 +65,7 @@ def to_numbers(cells: pl.Series) -> pl.Series:
 
     # Polars has read the usual spellings. The others are rewritten for it.
     unread = numbers.is_null().arg_true()
-    text = cells.gather(unread).str.strip_chars().str.replace_all(_MINUS, "-", literal=True)
+    text = cells.gather(unread).str.strip_chars().str.replace_all(MINUS, "-", literal=True)
     are_numbers = text.str.contains(_NUMBER).fill_null(False)
     if not are_numbers.any():
         return numbers

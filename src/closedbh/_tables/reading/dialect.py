@@ -10,7 +10,8 @@ import numpy as np
 import polars as pl
 
 from closedbh._base.arrays import Ints, Mask
-from closedbh._tables.base import MAX_LINE, TableError
+from closedbh._base.errors import TableError
+from closedbh._tables.base import MAX_LINE
 from closedbh._tables.reading.cells import STARTS_AS_VALUE
 from closedbh._tables.reading.comments import MARK
 

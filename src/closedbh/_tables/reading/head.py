@@ -4,7 +4,8 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from closedbh._tables.base import MAX_LINE, Options, RowRange, check_width
+from closedbh._tables.base import MAX_LINE, check_width
+from closedbh._tables.options import Options, RowRange
 from closedbh._tables.reading import headers
 from closedbh._tables.reading.cells import filled, is_value
 from closedbh._tables.reading.comments import MARK

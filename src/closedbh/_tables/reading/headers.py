@@ -5,8 +5,10 @@ from itertools import zip_longest
 
 import polars as pl
 
-from closedbh._tables.base import Options
+from closedbh._base.remarks import Remark, layout, warning
+from closedbh._base.spelling import option
 from closedbh._tables.names.columns import matches
+from closedbh._tables.options import Options
 from closedbh._tables.reading.cells import (
     as_numbers,
     filled,
@@ -15,7 +17,6 @@ from closedbh._tables.reading.cells import (
     meant_as_value,
 )
 from closedbh._tables.reading.comments import comment_flags
-from closedbh._tables.remarks import Remark, layout, warning
 
 Row = list[str]
 SAMPLE_ROWS = 200
@@ -24,18 +25,18 @@ _MOST_ROWS_OF_VALUES_ABOVE = 20  # A preamble may list settings, but not more th
 
 
 def _is_position(name: str, width: int) -> bool:
-    """Return whether ``-c name`` could be a column's number, so that such a cell is no name."""
+    """Return whether a wanted ``name`` could be a column's number, so that such a cell is no name."""
     return name.strip().isdecimal() and float(name.strip()) <= width
 
 
 def wanted_columns(row: Row, options: Options) -> list[int]:
-    """Return the cells that name the wanted column, or if ``-c`` names none, any p column."""
+    """Return the cells that name the wanted column, or if none is named, any p column."""
     named = [c for c in matches(row, options) if not _is_position(row[c], len(row))]
     if named and _is_all_measurements(row):  # A pattern such as * matches data too.
         return []
-    if named or not options.columns or any(map(is_value, row)):
+    if named or not options.column or any(map(is_value, row)):
         return named
-    return matches(row, options._replace(columns=()))
+    return matches(row, options._replace(column=()))
 
 
 def _is_all_measurements(row: Row) -> bool:
@@ -46,7 +47,7 @@ def _is_all_measurements(row: Row) -> bool:
 
 def find_header(rows: list[Row], options: Options) -> int | None:
     """Return the index of the header among rows that could be it. Rows that cannot are empty."""
-    if options.headerless:
+    if not options.header:
         return None
     are_comments = comment_flags(rows, None)
     header = None
@@ -168,7 +169,7 @@ def another_table(rows: Sequence[Row], header: Row, options: Options) -> Row | N
     A subheading, or a test whose value is spelt in words, must not end the table. So the rows
     need a header of their own, and no number in a value column unless that header explains it.
     """
-    positions = [int(name) - 1 for name in options.columns if _is_position(name, len(header))]
+    positions = [int(name) - 1 for name in options.column if _is_position(name, len(header))]
     columns = wanted_columns(header, options) or positions
     rows = [row for row in rows if filled(row)]
 
@@ -201,7 +202,7 @@ def describe_end(place: str, next_header: Row, options: Options) -> list[Remark]
             warning(
                 f"another table with a column of p-values follows after {place}. Its tests are not "
                 "counted. If they belong to the same family, join the tables first; to correct "
-                "that table instead, choose it with --rows FIRST:LAST."
+                f"that table instead, choose it with {option('rows', 'FIRST:LAST')}."
             )
         )
     return found

@@ -11,8 +11,11 @@ from typing import NamedTuple
 
 import polars as pl
 
-from closedbh._tables.base import Options, TableError, check_width
+from closedbh._base.errors import TableError
+from closedbh._base.spelling import option
+from closedbh._tables.base import check_width
 from closedbh._tables.names.columns import matches
+from closedbh._tables.options import Options
 from closedbh._tables.reading import headers
 from closedbh._tables.reading.cells import is_number, is_value, meant_as_value, to_numbers
 from closedbh._tables.reading.comments import MARK, comment_flags
@@ -89,7 +92,7 @@ def find_layout(chunks: Iterator[bytes], options: Options) -> TextLayout:
         raise errors[0]
     if not proposals:
         raise TableError(
-            "it is empty" if options.rows is None else "it has nothing in those --rows"
+            "it is empty" if options.rows is None else f"it has nothing in those {option('rows')}"
         )
     best = max(proposals, key=lambda proposal: proposal.score)
     if len(best.layout.names) < best.layout.width:
@@ -183,7 +186,7 @@ def _score(layout: TextLayout, body: list[Row], options: Options) -> _Score:
 
     if layout.header_line == 0:
         finds_values = False
-        user_expects_columns = options.symmetric or bool(options.headerless and options.columns)
+        user_expects_columns = options.symmetric or bool(not options.header and options.column)
         is_plausible = layout.separator != "," or user_expects_columns
     else:
         # A short header may lack its first name or its last, so both places are looked at.

@@ -9,14 +9,20 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from closedbh._tables import remarks
-from closedbh._tables.base import Options, Table, TableError
+from closedbh._base import remarks
+from closedbh._base.errors import TableError, message_of
+from closedbh._base.spelling import option
+from closedbh._tables.base import Table
+from closedbh._tables.options import Options
+from closedbh._tables.reading import listings
 from closedbh._tables.reading.cells import is_number, meant_as_value
 from closedbh._tables.reading.sheets import SheetTable
 from closedbh._tables.reading.streams import TextFile
 from closedbh._tables.reading.text import TextTable
 from closedbh._tables.reading.workbooks import XLS_MAGIC, ZIP_MAGIC
 
+_LARGEST_LISTING = 1 << 20  # bytes
+_P_EQUALS = re.compile(r"(?i)\bp(-?val(ue)?)?\s*(=|(?=[<>≤≥]))")
 _PARQUET_MAGIC = b"PAR1\x15"  # PAR1 alone is also a gene, so text may start that way.
 
 
@@ -26,34 +32,41 @@ def open_table(name: str, options: Options) -> Iterator[Table]:
 
     Errors from reading it, here or in the ``with`` block, get the file's name in front.
     """
-    with ExitStack() as stack, _naming("standard input" if name == "-" else name):
-        path = _rereadable(name, stack)
-        table = _by_content(path, options, stack)
-        table.path = path
-        yield table
+    with ExitStack() as stack, naming("standard input" if name == "-" else name):
+        yield open_path(name, options, stack)
+
+
+def open_path(name: str, options: Options, stack: ExitStack) -> Table:
+    """Return the table in a file. Any copy that it needs lasts until ``stack`` is closed."""
+    path = _rereadable(name, stack)
+    table = _by_content(path, options, stack)
+    table.path = path
+    return table
 
 
 @contextmanager
 def open_values(values: Sequence[str], options: Options) -> Iterator[Table]:
     """Open values that the user has typed, as a table of one column."""
-    with ExitStack() as stack, _naming("the typed values"):
+    with ExitStack() as stack, naming("the typed values"):
         yield _one_column(values, "typed values", options, stack)
 
 
 @contextmanager
-def _naming(source: str) -> Iterator[None]:
+def naming(source: str) -> Iterator[None]:
     """Say in any error about a table which table it is."""
     try:
         yield
     except TableError as error:
-        raise ValueError(f"{source}: {error}") from None
+        raise TableError(f"{source}: {message_of(error)}") from None
 
 
 def values_in_line(line: str) -> list[str] | None:
     """Return the values in a line that holds nothing else, or None if it is no such line.
 
-    Commas divide the values, unless they can be decimal commas.
+    Commas divide the values, unless they can be decimal commas. As in text that is pasted from a
+    paper, "p =" may stand before each.
     """
+    line = _P_EQUALS.sub(" ", re.sub(r"([<>≤≥]=?)\s+", r"\1", line))
     words = [word.rstrip(",") for word in re.split(r"[\s;]+", line.strip().strip("[]()"))]
     values = [word for word in words if word]
     if "." in line or not all(map(meant_as_value, values)):
@@ -84,7 +97,7 @@ def _rereadable(name: str, stack: ExitStack) -> Path:
     try:
         source = sys.stdin.buffer if name == "-" else stack.enter_context(open(name, "rb"))  # noqa: SIM115
     except OSError as error:
-        raise TableError(error.strerror) from None
+        raise TableError(error.strerror or str(error)) from None
 
     path = _scratch_file(stack)
     with path.open("wb") as copy:
@@ -101,24 +114,38 @@ def _by_content(path: Path, options: Options, stack: ExitStack) -> Table:
         with path.open("rb") as file:
             magic = file.read(8)
     except OSError as error:
-        raise TableError(error.strerror) from None
+        raise TableError(error.strerror or str(error)) from None
 
     if magic.startswith((ZIP_MAGIC, XLS_MAGIC)):
         return SheetTable(path, options)
     if options.sheet is not None:
-        raise TableError("--sheet was given, but this is not an xlsx, xls or ods workbook")
+        raise TableError(
+            f"{option('sheet')} was given, but this is not an xlsx, xls or ods workbook"
+        )
     if magic.startswith(_PARQUET_MAGIC):
         from closedbh._tables.reading.arrow import ParquetTable
 
         if options.rows is not None:
-            raise TableError("--rows is for text and workbooks; in Parquet, use --where")
+            raise TableError(
+                f"{option('rows')} is for text and workbooks; in Parquet, use {option('where')}"
+            )
         return ParquetTable(path)
 
     text_file = TextFile(path, options.encoding)
-    wants_all_cells = options.columns in ((), ("*",)) and options.rows is None
+    wants_all_cells = options.column in ((), ("*",)) and options.rows is None
     values = _single_line_of_values(text_file) if wants_all_cells else None
     if values is not None:
         return _one_column(values, "one line of values", options, stack)
+
+    listing = None
+    if text_file.size <= _LARGEST_LISTING and text_file.compression is None:
+        listing = listings.as_table(b"".join(text_file.chunks()).decode(), options.rows)
+    if listing is not None:
+        text, place = listing
+        copy = _scratch_file(stack)
+        copy.write_bytes(text.encode())
+        found = remarks.layout(f"the printed table on {place}, which alone is written")
+        return TextTable(TextFile(copy, "utf-8"), options._replace(rows=None), [found])
     return TextTable(text_file, options)
 
 

@@ -7,9 +7,12 @@ from typing import NamedTuple
 
 import polars as pl
 
+from closedbh._base.errors import TableError
+from closedbh._base.remarks import Remark
 from closedbh._base.text import counted
 from closedbh._base.threads import read_ahead
-from closedbh._tables.base import ROWS_ADVICE, Options, TableError
+from closedbh._tables.base import ROWS_ADVICE
+from closedbh._tables.options import Options
 from closedbh._tables.reading import headers, plain
 from closedbh._tables.reading.cells import STARTS_AS_NUMBER
 from closedbh._tables.reading.comments import MARK, are_comments
@@ -17,7 +20,6 @@ from closedbh._tables.reading.dialect import Dialect, RecordSplitter, split_line
 from closedbh._tables.reading.layout import TextLayout
 from closedbh._tables.reading.plain import PlainLines
 from closedbh._tables.reading.streams import TextFile, cut_at_rows
-from closedbh._tables.remarks import Remark
 
 
 class Records(NamedTuple):
@@ -39,7 +41,7 @@ class _Scanned(NamedTuple):
     """A chunk of bytes, and what the fast path would make of it."""
 
     text: bytes
-    is_in_range: bool  # Whether it is within --rows.
+    is_in_range: bool  # Whether it is within the rows that the user has chosen.
     plain: PlainLines | None
 
 

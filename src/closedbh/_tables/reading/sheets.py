@@ -8,12 +8,15 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from closedbh._base.arrays import Ints
-from closedbh._tables.base import Options, Record, StoredChunk, Table, TableError, distinct_names
+from closedbh._base.errors import TableError
+from closedbh._base.remarks import Remark, layout
+from closedbh._base.spelling import option
+from closedbh._tables.base import Record, StoredChunk, Table, distinct_names
 from closedbh._tables.names.columns import matches
+from closedbh._tables.options import Options
 from closedbh._tables.reading import headers
 from closedbh._tables.reading.comments import MARK, comment_flags
 from closedbh._tables.reading.workbooks import Cells, Uncalculated, check_extent, read_workbook
-from closedbh._tables.remarks import Remark, layout
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -81,7 +84,7 @@ def _choose(sheets: dict[str, _Sheet], options: Options) -> str:
         raise TableError("it is empty")
     fitting = filled if len(filled) == 1 else [t for t in filled if sheets[t].has_tests(options)]
     if len(fitting) != 1:
-        raise TableError(f"choose a sheet with --sheet. The sheets are {filled}")
+        raise TableError(f"choose a sheet with {option('sheet')}. The sheets are {filled}")
     return fitting[0]
 
 
@@ -102,10 +105,10 @@ class SheetTable(Table):
         # Find the table's rows: from its header to where another table begins.
         rows = sheet.rows_in_range(options)
         if not rows:
-            raise TableError("it has nothing in those --rows")
+            raise TableError(f"it has nothing in those {option('rows')}")
         self._first_row = 0 if options.rows is None else rows[0]
         self._header, titles = self._find_header(rows)
-        self.needs_header = self._header is None and not options.headerless
+        self.needs_header = self._header is None and options.header
         last_row, remarks_on_end = self._find_end(rows)
         rows = [i for i in rows if i <= last_row]
         width = max(sheet.ends[i] for i in rows)

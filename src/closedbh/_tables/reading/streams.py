@@ -1,54 +1,25 @@
-"""From a file to chunks of whole lines in UTF-8: compression, encodings and the longest line."""
+"""From a file to chunks of whole lines in UTF-8, whatever its encoding, up to the longest line."""
 
-import bz2
 import codecs
-import gzip
-import lzma
 import re
-import sys
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain, pairwise
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO
 
-from zlib_ng import gzip_ng, zlib_ng
-
+from closedbh._base.errors import TableError
 from closedbh._base.files import stamp
-from closedbh._tables.base import MAX_LINE, RowRange, TableError
+from closedbh._base.spelling import option
+from closedbh._tables.base import MAX_LINE
+from closedbh._tables.options import RowRange
+from closedbh._tables.reading.compression import COMPRESSIONS, ERRORS_OF_DAMAGE, Compression
 
-if sys.version_info >= (3, 14):
-    from compression import zstd
-else:
-    from backports import zstd
-
-
-class Compression(NamedTuple):
-    """A format of compressed files."""
-
-    name: str
-    magic: bytes  # A pattern for its first bytes.
-    open: Callable[..., Any]
-
-
-def _open_gzip(file: IO[bytes], mode: str) -> gzip.GzipFile:
-    """Open gzip data. The same text is always written as the same bytes."""
-    if mode == "rb":  # A table is read twice, and zlib-ng reads it more than twice as fast.
-        return gzip_ng.GzipNGFile("", mode, fileobj=file)  # type: ignore[no-untyped-call]
-    return gzip.GzipFile("", mode, compresslevel=6, fileobj=file, mtime=0)
-
-
-COMPRESSIONS = {
-    ".gz": Compression("gzip", rb"\x1f\x8b", _open_gzip),
-    ".bz2": Compression("bz2", rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
-    ".xz": Compression("xz", rb"\xfd7zXZ\x00", lzma.open),
-    ".zst": Compression("zstd", rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", zstd.open),
-}
-_ERRORS_OF_DAMAGE: Any = (EOFError, OSError, zlib_ng.error, lzma.LZMAError, zstd.ZstdError)
 _BGZIP_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 _MARKED_ENCODINGS = ["utf-32-le", "utf-32-be", "utf-8", "utf-16-le", "utf-16-be"]  # longest first
 _EXTENSIONS_OF_ASCII = (None, "utf-8", "cp1252", "latin-1", "iso8859-1")
 _CONTROL = re.compile(b"[\x00-\x06\x0e-\x19]")
+_JSON = re.compile(rb'(\xef\xbb\xbf)?\s*(\[\s*)?(\{\s*"[^"\n]*"\s*:|\[\s*\[|\[\s*\n)')
 _LINE_END = re.compile(b"[\r\n]")
 
 _HEAD = 1 << 16  # The kind of file is told from so many bytes.
@@ -69,6 +40,11 @@ class TextFile:
             head = stream.read(_HEAD)
         if head.startswith((b"PK\x03\x04", b"PAR1\x15")) or head[257:262] == b"ustar":
             raise TableError("it holds an archive, a workbook or Parquet; unpack it first")
+        if _JSON.match(head):
+            raise TableError(
+                "it is JSON, which is not read. Save it as CSV, or load it into a data frame for "
+                "closedbh.adjust_table"
+            )
 
         # Without a mark or the user's word, the encoding is open until a byte is not ASCII.
         marks = {name: "\ufeff".encode(name) for name in _MARKED_ENCODINGS}
@@ -98,7 +74,7 @@ class TextFile:
         """Return phrases for what is unusual about the bytes, as far as they have been read."""
         phrases = [self.compression.name] if self.compression else []
         if self._encoding is not None and self._encoding != "utf-8":
-            guess = " (a guess; see --encoding)" if self._is_guessed else ""
+            guess = f" (a guess; see {option('encoding')})" if self._is_guessed else ""
             phrases.append(self._encoding + guess)
         return phrases
 
@@ -114,7 +90,7 @@ class TextFile:
                         yield stream
             if stamp(self.path) != self._stamp:
                 raise TableError("the file changed while it was being read")
-        except _ERRORS_OF_DAMAGE as error:
+        except ERRORS_OF_DAMAGE as error:
             kind = self.compression.name if self.compression else "file's"
             raise TableError(f"the {kind} data is truncated or damaged ({error})") from None
 

@@ -8,17 +8,11 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
+from closedbh._base import remarks
 from closedbh._base.arrays import Ints
-from closedbh._tables import remarks
-from closedbh._tables.base import (
-    Options,
-    Picking,
-    Record,
-    StoredChunk,
-    Table,
-    distinct_names,
-    within,
-)
+from closedbh._base.remarks import Remark
+from closedbh._tables.base import Picking, Record, StoredChunk, Table, distinct_names, within
+from closedbh._tables.options import Options
 from closedbh._tables.reading.comments import MARK
 from closedbh._tables.reading.dialect import unquote, unquote_one
 from closedbh._tables.reading.layout import find_layout
@@ -26,7 +20,6 @@ from closedbh._tables.reading.plain import PlainLines, deal_into_columns
 from closedbh._tables.reading.records import Records, Segmenter
 from closedbh._tables.reading.streams import TextFile
 from closedbh._tables.reading.vcf import sample_fields
-from closedbh._tables.remarks import Remark
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -53,7 +46,7 @@ class TextTable(Table):
         with closing(file.chunks()) as chunks:
             self.layout = find_layout(chunks, options)
         self.segmenter = Segmenter(file, self.layout, options)
-        self.needs_header = not (self.layout.header_line or options.headerless)
+        self.needs_header = options.header and not self.layout.header_line
 
         phrases = [*file.description(), *self.layout.description()]
         found = [*more_remarks, *map(remarks.layout, phrases)]

@@ -5,7 +5,8 @@ from functools import partial
 
 import polars as pl
 
-from closedbh._tables.base import Derived, TableError
+from closedbh._base.errors import TableError
+from closedbh._tables.base import Derived
 from closedbh._tables.names.known import NEGLOG10_FIELDS
 
 _FORMAT = 8  # the column that lists each row's fields; the samples follow it

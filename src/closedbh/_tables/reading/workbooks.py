@@ -1,16 +1,18 @@
 """The cells of a workbook's sheets: xlsx through openpyxl, xls and ods through calamine."""
 
+import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from closedbh._tables.base import TableError
+from closedbh._base.errors import TableError
 
 Cells = dict[int, dict[int, Any]]  # by row and column from 0; only those that are not empty
+Area = tuple[int, int, int, int]  # Its first row and column, and its last.
 
 XLS_MAGIC = b"\xd0\xcf\x11\xe0"
 ZIP_MAGIC = b"PK\x03\x04"
@@ -75,8 +77,46 @@ def read_workbook(path: Path, wanted: str | None) -> Workbook:
         with zipfile.ZipFile(path) as archive:
             is_ods = "content.xml" in archive.namelist()
         if is_ods:
-            return Workbook("ods", _by_calamine(path, wanted))
+            sheets = _by_calamine(path, wanted)
+            for title, area in _merged_in_ods(path):
+                _drop_hidden(sheets.get(title, {}), [area])
+            return Workbook("ods", sheets)
         return Workbook("xlsx", _xlsx(path, wanted))
+
+
+def _drop_hidden(cells: Cells, areas: Iterable[Area]) -> None:
+    """Empty each merged area but for its first cell. A file may keep values there that none sees."""
+    for top, left, bottom, right in areas:
+        is_tall = bottom - top > len(cells)
+        for i in [i for i in cells if top <= i <= bottom] if is_tall else range(top, bottom + 1):
+            row = cells.get(i, {})
+            for j in [j for j in row if left <= j <= right and (i, j) != (top, left)]:
+                del row[j]
+
+
+def _merged_in_ods(path: Path) -> Iterator[tuple[str, Area]]:
+    """Yield each merged area of an ods workbook, with the title of its sheet."""
+    from openpyxl.xml.functions import iterparse
+
+    table = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+    with zipfile.ZipFile(path) as archive:
+        content = archive.read("content.xml")
+    if b"-spanned" not in content:
+        return
+
+    for _, sheet in iterparse(io.BytesIO(content)):
+        if sheet.tag != f"{table}table":
+            continue
+        i = 0
+        for row in sheet.iter(f"{table}table-row"):
+            j = 0
+            for cell in row:
+                height = int(cell.get(f"{table}number-rows-spanned", 1))
+                width = int(cell.get(f"{table}number-columns-spanned", 1))
+                if height * width > 1:
+                    yield sheet.get(f"{table}name"), (i, j, i + height - 1, j + width - 1)
+                j += int(cell.get(f"{table}number-columns-repeated", 1))
+            i += int(row.get(f"{table}number-rows-repeated", 1))
 
 
 def _by_calamine(path: Path, wanted: str | None) -> dict[str, Cells]:
@@ -98,6 +138,8 @@ def _by_calamine(path: Path, wanted: str | None) -> dict[str, Cells]:
             for i, row in enumerate(sheet.to_python(), sheet.start[0]):
                 cells = enumerate(row, sheet.start[1])
                 sheets[title][i] = {j: plain(cell) for j, cell in cells if cell != ""}
+        merged = getattr(sheet, "merged_cell_ranges", None) or []  # It has none for ods.
+        _drop_hidden(sheets[title], [(*first, *last) for first, last in merged])
     return sheets
 
 
@@ -148,6 +190,9 @@ def _xlsx(path: Path, wanted: str | None) -> dict[str, Cells]:
                 for cell in row:
                     if cell["value"] is not None and cell["value"] != "":
                         cells.setdefault(cell["row"] - 1, {})[cell["column"] - 1] = cell["value"]
+            merged = parser.merged_cells.mergeCell if parser.merged_cells else []
+            areas = [(m.min_row - 1, m.min_col - 1, m.max_row - 1, m.max_col - 1) for m in merged]
+            _drop_hidden(cells, areas)
     return sheets
 
 

@@ -1,14 +1,16 @@
 """Choose the columns that hold the tests, and their scales, or say what the user can do."""
 
-import shlex
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from closedbh._base.arrays import Floats
+from closedbh._base.errors import TableError
+from closedbh._base.remarks import Remark, layout
 from closedbh._base.scales import LN, LOG10, NEGLN, NEGLOG10, P_SCALES, E, P, Scale, scale_named
-from closedbh._tables.base import ROWS_ADVICE, Options, Table, TableError
+from closedbh._base.spelling import option
+from closedbh._tables.base import ROWS_ADVICE, Table
 from closedbh._tables.names import known
 from closedbh._tables.names.columns import (
     candidates,
@@ -23,8 +25,8 @@ from closedbh._tables.names.columns import (
 )
 from closedbh._tables.names.effects import role_of
 from closedbh._tables.names.kinds import Kind, logarithm_in, words
+from closedbh._tables.options import Options
 from closedbh._tables.reading.cells import as_numbers
-from closedbh._tables.remarks import Remark, layout
 from closedbh._tables.selection.matrix import SYMMETRIC_ADVICE, looks_like_matrix
 
 _ROWS_COMPARED = 2000  # So many first rows show whether one column is another's logarithm.
@@ -43,8 +45,8 @@ class Choice(NamedTuple):
 
 def choose_columns(table: Table, options: Options) -> Choice:
     """Return the columns that the user has named, or else the only one that looks right."""
-    if options.columns:
-        choices = [_named_by_user(table, wanted) for wanted in options.columns]
+    if options.column:
+        choices = [_named_by_user(table, wanted) for wanted in options.column]
         columns = dict.fromkeys(column for choice in choices for column in choice.columns)
         return Choice(list(columns), [remark for choice in choices for remark in choice.remarks])
 
@@ -65,7 +67,7 @@ def choose_columns(table: Table, options: Options) -> Choice:
 
 
 def _named_by_user(table: Table, wanted: str) -> Choice:
-    """Return the columns for one ``-c``. A pattern leaves out the adjusted ones."""
+    """Return the columns for one name or pattern. A pattern leaves out the adjusted ones."""
     names = table.titles
     if not is_pattern(names, wanted):
         return Choice([find_column(table, wanted)])
@@ -118,31 +120,36 @@ def _about_several_columns(table: Table, likely: list[int], options: Options) ->
     for column in likely:
         counterpart = gene_level_counterpart(names, column)
         if counterpart is not None:
-            option = shlex.join(["-c", reference(names, counterpart)])
             return message + (
                 f"Each row seems to be the best of a gene's many tests, and {names[counterpart]!r} "
-                f"accounts for that choice, so pass {option}"
+                f"accounts for that choice, so pass {option('column', reference(names, counterpart))}"
             )
-    return message + "Choose one with -c, or several by repeating it or with a pattern"
+    return (
+        f"{message}Choose one with {option('column')}, or several by naming each or with a pattern"
+    )
 
 
 def _about_no_column(table: Table, options: Options) -> str:
     """Say that no column has a known name, with the ways out that suit this table."""
     names = table.titles
     if options.evalues:
-        return f"no column looks like e-values. Choose one with -c. {hint(names)}"
+        return f"no column looks like e-values. Choose one with {option('column')}. {hint(names)}"
 
     kinds = table_kinds(table)
     logarithms = [column for column, kind in enumerate(kinds) if kind == "log"]
     adjusted = [column for column, kind in enumerate(kinds) if kind == "adjusted"]
     with_p = [c for c, kind in enumerate(kinds) if kind == "other" and "p" in words(names[c])]
     sentences = ["no column looks like raw p-values"]
-    if logarithms:
+    complements = [column for column, kind in enumerate(kinds) if kind == "1 - p"]
+    if complements:
+        sentences[0] += f": {listed(names, complements)} holds 1 - p"
+        sentences.append("Get the p-values themselves, since small ones lose their digits there")
+    elif logarithms:
         sentences[0] += f", except as a logarithm of unknown base: {listed(names, logarithms)}"
-        sentences.append("Choose one with -c and --scale")
+        sentences.append(f"Choose one with {option('column')} and {option('scale')}")
     elif with_p:
         sentences.append(f"The likely ones are {listed(names, with_p)}")
-        sentences.append("Choose one with -c, or several by repeating it")
+        sentences.append(f"Choose one with {option('column')}, or several by naming each")
     elif looks_like_matrix(table):
         sentences.append(SYMMETRIC_ADVICE)
     elif adjusted:
@@ -150,10 +157,13 @@ def _about_no_column(table: Table, options: Options) -> str:
         sentences[0] += f": {listed(names, adjusted)} {verb} adjusted already"
         sentences.append(
             "Adjusting twice means nothing, so get the raw p-values from the tool that made the "
-            "table. If another column holds them, choose it with -c"
+            f"table. If another column holds them, choose it with {option('column')}"
         )
     else:
-        sentences.append("Choose one with -c, or a matrix of them with a pattern and --pool")
+        sentences.append(
+            f"Choose one with {option('column')}, or a matrix of them with a pattern and "
+            f"{option('pool', True)}"
+        )
         if table.can_hold_blocks and options.rows is None:
             sentences.append(ROWS_ADVICE)
     return ". ".join([*sentences, hint(names)])
@@ -163,16 +173,22 @@ def scale_for(name: str, kind: Kind, given: str | None, evalues: bool) -> Scale:
     """Return the scale of a column: the one that the user has given, or that its name says."""
     if evalues:
         return E
+    if kind == "1 - p" and given is None:
+        raise TableError(
+            f"column {name!r} is named as 1 - p, which is no p-value. If it does hold p itself, "
+            f"pass {option('scale', 'p')}"
+        )
     if given is not None:
         return scale_named(given)
     if kind not in P_SCALES and logarithm_in(name) and role_of(name) is None:
         if kind == "other":
             raise TableError(
                 f"column {name!r} is named as a logarithm, but not as one of p-values. If it does "
-                "hold p-values or their logarithms, say which with --scale"
+                f"hold p-values or their logarithms, say which with {option('scale')}"
             )
         raise TableError(
             f"column {name!r} looks like a logarithm of unknown sign or base; say which with "
-            "--scale neglog10, log10, ln or negln, or pass --scale p if it is p itself"
+            f"{option('scale', 'neglog10')}, log10, ln or negln, or pass {option('scale', 'p')} if it "
+            "is p itself"
         )
     return P_SCALES.get(kind, P)

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from closedbh._base.arrays import Ints, Mask
 from closedbh._base.labels import look_alikes
+from closedbh._base.remarks import Remark, warning
 from closedbh._engine.families import family_codes
 from closedbh._tables.reading.cells import as_text
-from closedbh._tables.remarks import Remark, warning
 
 _WHOLE_WITH_POINT = r"^([+-]?[0-9]+)\.0+$"
 _TRAILING_ZEROS = r"(\.[0-9]*?[1-9])0+$|\.0+$"

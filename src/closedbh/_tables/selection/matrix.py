@@ -1,4 +1,4 @@
-"""``--symmetric``: a table that is a matrix of pairwise tests."""
+"""A table that is a matrix of pairwise tests."""
 
 from typing import NamedTuple
 
@@ -6,14 +6,18 @@ import numpy as np
 import polars as pl
 
 from closedbh._base.arrays import Mask
+from closedbh._base.errors import TableError, message_of
+from closedbh._base.spelling import option
 from closedbh._engine.pairs import Pairs
-from closedbh._tables.base import Table, TableError
+from closedbh._tables.base import Table
 from closedbh._tables.reading.cells import are_missing, as_numbers, as_text
 from closedbh._tables.selection.labels import label_text
 
 SYMMETRIC_ADVICE = (
-    "It looks like a matrix of pairwise tests; pass --symmetric to count each pair once"
+    f"It looks like a matrix of pairwise tests; pass {option('symmetric', True)} to count each "
+    "pair once"
 )
+_FEWEST_IN_TRIANGLE = 3  # rows
 
 
 class Matrix(NamedTuple):
@@ -38,7 +42,7 @@ def _label_column(table: Table, chosen: list[int]) -> tuple[int, list[str]] | No
     """Return the column that labels the rows, with its labels.
 
     It is the first, or the last where pandas has stored its index. It is known by sharing labels
-    with the header, or else by holding only text.
+    with the header, by holding only text, or by numbering the rows of a square.
     """
     width = len(table.names)
     ends = [column for column in dict.fromkeys([0, width - 1]) if column not in chosen]
@@ -48,23 +52,33 @@ def _label_column(table: Table, chosen: list[int]) -> tuple[int, list[str]] | No
         others = set(_names_as_labels(table, [c for c in range(width) if c != column]))
         is_all_text = as_numbers(cells[column]).is_null().all()
         is_all_missing = are_missing(as_text(cells[column])).all()
-        if others & set(labels) or (is_all_text and not is_all_missing):
+        counts_rows = labels in ([str(i + first) for i in range(width - 1)] for first in (0, 1))
+        if others & set(labels) or (is_all_text and not is_all_missing) or counts_rows:
             return column, labels
     return None
 
 
 def looks_like_matrix(table: Table) -> bool:
-    """Return whether a table has about a column for each row, under the same labels."""
+    """Return whether a table's rows and columns share their labels, or it is a half-empty square."""
     try:
         labelled = _label_column(table, [])
     except TableError:  # This is asked for a hint only, which must not replace the real message.
         return False
     if labelled is None:
         return False
-    _, labels = labelled
+    label_column, labels = labelled
     names = _names_as_labels(table, list(range(len(table.names))))
     n_shared = len(set(labels) & set(names))
-    return len(labels) <= len(names) and n_shared >= max(len(labels) - 1, 1)
+    if len(labels) <= len(names) and n_shared >= max(len(labels) - 1, 1):
+        return True
+
+    columns = [column for column in range(len(names)) if column != label_column]
+    if len(labels) != len(columns) or len(columns) < _FEWEST_IN_TRIANGLE:
+        return False
+    cells = table.first_cells(columns, len(labels))
+    is_empty = np.column_stack([as_numbers(cells[c]).is_null().to_numpy() for c in columns])
+    above = ~np.tri(len(columns), dtype=np.bool_)
+    return bool(is_empty[above].all() != is_empty.T[above].all())
 
 
 def find_matrix(table: Table, chosen: list[int]) -> Matrix:
@@ -84,4 +98,6 @@ def find_matrix(table: Table, chosen: list[int]) -> Matrix:
             columns=columns, pairs=Pairs(shape, row_labels, _names_as_labels(table, columns))
         )
     except ValueError as error:
-        raise TableError(f"{error}. Choose the matrix's columns with -c") from None
+        raise TableError(
+            f"{message_of(error)}. Choose the matrix's columns with {option('column')}"
+        ) from None

@@ -7,37 +7,29 @@ import numpy as np
 import polars as pl
 
 from closedbh._base.arrays import Floats, Mask
+from closedbh._base.errors import TableError
+from closedbh._base.remarks import Remark, layout, texts, warning
 from closedbh._base.scales import Scale
-from closedbh._tables.base import Chunk, Options, Picking, Table, TableError
-from closedbh._tables.names.columns import find_column, table_kinds
-from closedbh._tables.reading.cells import as_numbers
-from closedbh._tables.remarks import Remark, layout, texts, warning
+from closedbh._base.spelling import option
+from closedbh._tables.base import Chunk, Picking, Table
+from closedbh._tables.names import known
+from closedbh._tables.names.columns import column_for_each, find_column, table_kinds
+from closedbh._tables.options import Options, RowMask
 from closedbh._tables.selection.choice import Choice, choose_columns, scale_for
 from closedbh._tables.selection.conditions import (
+    HAS_NUMBER,
     Condition,
     check_blind,
     is_correction,
     parse_condition,
+    remarks_on_shared,
 )
-from closedbh._tables.selection.counts import TestCounts
 from closedbh._tables.selection.labels import label_text
 from closedbh._tables.selection.matrix import Matrix, find_matrix
 from closedbh._tables.selection.values import CellCounts, Cells, ValueColumn
 
-
-class Selection(NamedTuple):
-    """What the user has said about the tests, beside their columns."""
-
-    scale: str | None = None
-    bounds: bool = False
-    where: tuple[str, ...] = ()
-    having: int | None = None  # A column in which a test must have a number.
-    focus: tuple[str, ...] = ()
-    by: tuple[str, ...] = ()
-    n: TestCounts | None = None
-    pool: bool = False
-    tiebreak: str | None = None
-    weights: str | None = None
+# One option's condition, for each column of values. If they all share it, it stands just once.
+Rule = list[Condition]
 
 
 class ChunkStats(NamedTuple):
@@ -46,7 +38,7 @@ class ChunkStats(NamedTuple):
     n_rows: int
     n_excluded: int  # by the conditions
     n_in_focus: int
-    effective_conditions: frozenset[str]  # Those of --where that ruled out a row.
+    effective_conditions: frozenset[str]  # Those that ruled out a row.
     counts: list[CellCounts]  # One for each column of values.
     remarks: Sequence[Remark]
 
@@ -59,6 +51,15 @@ class ColumnStats(NamedTuple):
     counts: CellCounts
 
 
+class Titles(NamedTuple):
+    """The names of the columns that options stand for, which may have been given by number."""
+
+    by: list[str]
+    weights: str | None
+    tiebreak: str | None
+    is_deseq2s_filter: bool
+
+
 class ReadStats(NamedTuple):
     """What was met in one file."""
 
@@ -67,6 +68,7 @@ class ReadStats(NamedTuple):
     n_in_focus: int
     idle_conditions: list[str]  # Those with != that ruled out nothing.
     columns: list[ColumnStats]
+    titles: Titles
     remarks: list[Remark]
 
 
@@ -74,73 +76,89 @@ class SelectedChunk(NamedTuple):
     """The tests among some consecutive rows."""
 
     chunk: Chunk
-    kept: Mask  # Whether each row meets --where.
+    kept: Mask  # Whether each row meets the conditions, for any column of values.
     values: list[Floats]  # One array for each column of values, with NaN where there is no test.
-    labels: list[pl.Series]  # One for each column of --by, with null where a row has no test.
-    focus: Mask | None
+    labels: list[pl.Series]  # Those of the families and then of the pairs; null without a test.
+    focus: list[Mask]  # One for each column of values, or none without a focus.
     stats: ChunkStats
 
 
 def rows_that_meet(
-    table: Table, chunk: Chunk, conditions: Sequence[Condition], among: Mask | None = None
-) -> tuple[list[Mask], list[Remark]]:
-    """Return where each condition holds, with its remarks. Rows not ``among`` meet none."""
-    masks = []
+    table: Table, chunk: Chunk, rules: Sequence[Rule], n_columns: int, among: Mask | None = None
+) -> tuple[list[Mask], set[str], list[Remark]]:
+    """Return where all the rules hold for each column of values. Rows not ``among`` meet none.
+
+    With that come the conditions that ruled out a row, and their remarks.
+    """
+    n_rows = len(chunk.rows)
+    is_whole = among is None or among.all()
+    masks = [np.ones(n_rows, np.bool_) if among is None else among]
+    effective = set()
     remarks: list[Remark] = []
-    for condition in conditions:
-        cells = Cells(table, condition.column, chunk.rows, chunk.cells[condition.column])
-        mask = np.zeros(len(chunk.rows), np.bool_)
-        if among is None or among.all():
-            verdict = condition.check(cells)
-            mask[:] = verdict.holds.to_numpy()
-        else:
-            verdict = condition.check(cells.only(among))
-            mask[among] = verdict.holds.to_numpy()
-        masks.append(mask)
-        remarks += verdict.remarks
-    return masks, remarks
+    for rule in rules:
+        positions = np.arange(n_rows) if among is None else np.flatnonzero(among)
+        own_masks = []
+        for condition in rule:
+            cells = Cells(table, condition.column, chunk.rows, chunk.cells[condition.column])
+            holds, found = condition.holds_in(
+                cells if is_whole or among is None else cells.only(among), chunk.start + positions
+            )
+            mask = np.zeros(n_rows, np.bool_)
+            mask[slice(None) if is_whole else positions] = holds
+            own_masks.append(mask)
+            remarks += found
+            if not holds.all():
+                effective.add(condition.text)
+        masks = list(np.array(masks) & np.array(own_masks))  # A single mask serves every column.
+    return masks * (n_columns // len(masks)), effective, remarks
 
 
-def all_of(masks: Sequence[Mask], n_rows: int) -> Mask:
-    """Return where every mask holds, which is everywhere if there are none."""
-    result = np.ones(n_rows, np.bool_)
-    for mask in masks:
-        result &= mask
+def any_of(masks: Sequence[Mask]) -> Mask:
+    """Return where any of the masks holds. They may all be the same one."""
+    if masks[0] is masks[-1]:
+        return masks[0]
+    result: Mask = np.logical_or.reduce(masks)
     return result
 
 
 class Reader:
     """The user's options, resolved against a table's columns. It holds nothing that it reads."""
 
-    def __init__(self, table: Table, options: Options, selection: Selection) -> None:
+    def __init__(self, table: Table, options: Options) -> None:
         self.table = table
         self.options = options
-        self.selection = selection
 
         self.matrix: Matrix | None = None
         if options.symmetric:
-            named = choose_columns(table, options).columns if options.columns else []
+            named = choose_columns(table, options).columns if options.column else []
             self.matrix = find_matrix(table, named)
             choice = Choice(
                 self.matrix.columns, [layout("a matrix in which each pair counts once")]
             )
         else:
             choice = choose_columns(table, options)
+        self.tested = tested = choice.columns
+        self.columns = self._value_columns(tested, options)
+
+        self.where = [parse_condition(table, "where", t, tested, options) for t in options.where]
+        self.focus = [parse_condition(table, "focus", t, tested, options) for t in options.focus]
+        self.by = [find_column(table, name) for name in options.by]
+        self.pairs = [find_column(table, name) for name in options.pairs]
+        self.weights = None if options.weights is None else find_column(table, options.weights)
+        self.tiebreak = None if options.tiebreak is None else find_column(table, options.tiebreak)
+        self._check_blind()
+
         self._remarks = [*table.remarks, *choice.remarks]
-        self.columns = self._value_columns(choice.columns, options)
+        for rule in (*self.where, *self.focus):
+            if len(rule) == 1:
+                self._remarks += remarks_on_shared(table, rule[0], tested, options)
+        if options.having is not None:
+            columns = column_for_each(table, options.having, tested, options)
+            self.where.append([Condition("like", options.having, c, HAS_NUMBER) for c in columns])
 
-        self.where = [parse_condition(table, "--where", text) for text in selection.where]
-        self.focus = [parse_condition(table, "--focus", text) for text in selection.focus]
-        self.by = [find_column(table, name) for name in selection.by]
-        self.weights = None if selection.weights is None else find_column(table, selection.weights)
-        self.tiebreak = (
-            None if selection.tiebreak is None else find_column(table, selection.tiebreak)
-        )
-        self._check_blind(choice.columns)
-
-        conditions = [condition.column for condition in (*self.where, *self.focus)]
-        optional = [c for c in (selection.having, self.weights, self.tiebreak) if c is not None]
-        self._needed = [*choice.columns, *conditions, *self.by, *optional]
+        conditions = [condition.column for rule in (*self.where, *self.focus) for condition in rule]
+        optional = [column for column in (self.weights, self.tiebreak) if column is not None]
+        self._needed = [*tested, *conditions, *self.by, *self.pairs, *optional]
         table.check_calculated(self._needed)
 
     def _value_columns(self, numbers: list[int], options: Options) -> list[ValueColumn]:
@@ -150,35 +168,48 @@ class Reader:
         for number in numbers:
             name = self.table.titles[number]
             if options.symmetric:
-                scale = scale_for("p", "p", self.selection.scale, options.evalues)
+                scale = scale_for("p", "p", self.options.scale, options.evalues)
             else:
-                scale = scale_for(name, kinds[number], self.selection.scale, options.evalues)
+                scale = scale_for(name, kinds[number], self.options.scale, options.evalues)
             columns.append(
                 ValueColumn(
                     number,
                     name,
                     scale,
-                    takes_bounds=self.selection.bounds,
+                    takes_bounds=self.options.bounds,
                     is_in_matrix=options.symmetric,
                 )
             )
         return columns
 
-    def _check_blind(self, tested: list[int]) -> None:
-        """Refuse options that choose or weigh the tests by their own p-values."""
-        for condition in self.where:
-            advice = "If the table holds only the top hits, pass --n with the number of tests"
-            check_blind(self.table, condition.column, tested, "--where", advice)
+    def _check_blind(self) -> None:
+        """Refuse options that choose, divide or weigh the tests by their own p-values."""
+        table = self.table
+        for condition in (
+            c for rule in self.where for c in rule if not isinstance(c.text, RowMask)
+        ):
+            advice = (
+                f"If the table holds only the top hits, pass {option('n')} with the number of tests"
+            )
+            check_blind(table, condition.column, self.tested, "where", advice)
+        for column in self.by:
+            check_blind(table, column, self.tested, "by", "Families must be chosen beforehand")
         if self.weights is not None:
             advice = "Weights must be chosen beforehand"
-            check_blind(self.table, self.weights, tested, "--weights", advice)
-        for condition in self.focus:
-            if is_correction(self.table, condition.column):
+            check_blind(table, self.weights, self.tested, "weights", advice)
+        for condition in (
+            c for rule in self.focus for c in rule if not isinstance(c.text, RowMask)
+        ):
+            if is_correction(table, condition.column):
                 raise TableError(
-                    f"--focus cannot use column {self.table.titles[condition.column]!r}: it "
+                    f"{option('focus')} cannot use column {table.titles[condition.column]!r}: it "
                     "depends on the p-values of all the other tests, which would void the "
                     "guarantee. A focus is a condition on each test's own effect"
                 )
+        if len({*self.pairs} - {*self.by}) < len(self.pairs):
+            raise TableError(
+                f"{option('pairs')} needs two columns that {option('by')} does not use"
+            )
 
     def chunks(
         self, more_columns: Sequence[int] = (), picking: Picking | None = None
@@ -187,41 +218,36 @@ class Reader:
         off_diagonal = None if self.matrix is None else self.matrix.off_diagonal()
         for chunk in self.table.chunks([*self._needed, *more_columns], picking):
             n_rows = len(chunk.rows)
-            masks, remarks = rows_that_meet(self.table, chunk, self.where)
-            effective = {
-                c.text for c, mask in zip(self.where, masks, strict=True) if not mask.all()
-            }
-            kept = all_of(masks, n_rows)
-            if self.selection.having is not None:
-                kept &= as_numbers(chunk.cells[self.selection.having]).is_not_null().to_numpy()
+            n_columns = len(self.columns)
+            masks, effective, remarks = rows_that_meet(self.table, chunk, self.where, n_columns)
+            kept = any_of(masks)
 
             values = []
             counts = []
             for i, column in enumerate(self.columns):
                 cells = Cells(self.table, column.number, chunk.rows, chunk.cells[column.number])
-                is_test = kept
+                is_test = masks[i]
                 if off_diagonal is not None:
                     is_test = off_diagonal[chunk.start : chunk.start + n_rows, i]
                 column_values, column_counts = column.parse(cells, is_test)
                 values.append(column_values)
                 counts.append(column_counts)
 
-            tested = has_a_test(values) if self.by or self.focus else kept
-            focus = None
+            tested = has_a_test(values) if self.by or self.pairs or self.focus else kept
+            focus: list[Mask] = []
             if self.focus:
-                focus_masks, focus_remarks = rows_that_meet(self.table, chunk, self.focus, kept)
-                focus = all_of(focus_masks, n_rows)
-                remarks += focus_remarks
+                focus, _, found = rows_that_meet(self.table, chunk, self.focus, n_columns, kept)
+                remarks += found
 
             stats = ChunkStats(
                 n_rows=n_rows,
                 n_excluded=n_rows - int(np.count_nonzero(kept)),
-                n_in_focus=0 if focus is None else int(np.count_nonzero(focus & tested)),
+                n_in_focus=int(np.count_nonzero(any_of(focus) & tested)) if focus else 0,
                 effective_conditions=frozenset(effective),
                 counts=counts,
                 remarks=[*chunk.remarks, *remarks],
             )
-            labels = [self._labels(chunk, column, tested) for column in self.by]
+            labels = [self._labels(chunk, column, tested) for column in (*self.by, *self.pairs)]
             yield SelectedChunk(
                 chunk=chunk, kept=kept, values=values, labels=labels, focus=focus, stats=stats
             )
@@ -246,35 +272,57 @@ class Reader:
         if any(column.counts.has_comma for column in columns):
             remarks.append(layout("decimal commas"))
         effective = {text for chunk in chunks for text in chunk.effective_conditions}
-        exclusions = [condition.text for condition in self.where if condition.operator == "!="]
+        exclusions = [rule[0].text for rule in self.where if rule[0].operator == "!="]
+
+        n_rows = sum(chunk.n_rows for chunk in chunks)
+        for text in (*self.options.where, *self.options.focus):
+            if isinstance(text, RowMask) and len(text.mask) != n_rows:
+                raise TableError(f"a mask has {len(text.mask):,} entries for {n_rows:,} rows")
         return ReadStats(
-            n_rows=sum(chunk.n_rows for chunk in chunks),
+            n_rows=n_rows,
             n_excluded=sum(chunk.n_excluded for chunk in chunks),
             n_in_focus=sum(chunk.n_in_focus for chunk in chunks),
             idle_conditions=[text for text in exclusions if text not in effective],
             columns=columns,
+            titles=self._titles(),
             remarks=list(dict.fromkeys(remarks)),
+        )
+
+    def _titles(self) -> Titles:
+        """Return the names of the columns that the options use."""
+        names = self.table.titles
+        adjusted, mean = known.DESEQ2_FILTER
+        is_deseq2s = self.options.having is not None and (
+            names[self.where[-1][0].column].lower().startswith(adjusted)
+            and any(name.lower().startswith(mean) for name in names)
+        )
+        return Titles(
+            by=[names[column] for column in self.by],
+            weights=None if self.weights is None else names[self.weights],
+            tiebreak=None if self.tiebreak is None else names[self.tiebreak],
+            is_deseq2s_filter=is_deseq2s,
         )
 
 
 def has_a_test(values: Sequence[Floats]) -> Mask:
     """Return which rows have a value in any of the columns."""
-    return ~all_of([np.isnan(column) for column in values], len(values[0]))
+    return any_of([~np.isnan(column) for column in values])
 
 
-def check_conditions(files: Sequence[ReadStats], selection: Selection) -> list[Remark]:
+def check_conditions(files: Sequence[ReadStats], options: Options) -> list[Remark]:
     """Refuse conditions that leave no row in any file, and warn of those that seem misspelt."""
     n_rows = sum(stats.n_rows for stats in files)
     if sum(stats.n_excluded for stats in files) == n_rows > 0:
         hints = texts((remark for stats in files for remark in stats.remarks), "warning")
-        message = f"no row meets --where {' and '.join(selection.where)}"
-        raise ValueError(". ".join([message, *hints[:1]]).rstrip("."))
+        message = f"no row meets {option('where', options.where)}"
+        raise TableError(". ".join([message, *hints[:1]]).rstrip("."))
 
     idle = set.intersection(*(set(stats.idle_conditions) for stats in files))
     remarks = [
-        warning(f"--where {text} rules out no row; check its spelling.") for text in sorted(idle)
+        warning(f"the condition {text} rules out no row; check its spelling.")
+        for text in sorted(idle)
     ]
-    if selection.focus and not any(stats.n_in_focus for stats in files):
-        focus = " and ".join(selection.focus)
-        remarks.append(warning(f"no test meets --focus {focus}, so none can be rejected."))
+    if options.focus and not any(stats.n_in_focus for stats in files):
+        focus = option("focus", options.focus)
+        remarks.append(warning(f"no test meets {focus}, so none can be rejected."))
     return remarks

@@ -9,13 +9,16 @@ import polars as pl
 from numpy.typing import NDArray
 
 from closedbh._base.arrays import Floats, Mask
+from closedbh._base.errors import TableError
+from closedbh._base.remarks import Remark, warning
+from closedbh._base.spelling import option
 from closedbh._engine.families import Families
 from closedbh._engine.weights import first_invalid
-from closedbh._tables.base import TableError
-from closedbh._tables.reading.cells import are_missing, as_numbers, to_numbers
-from closedbh._tables.remarks import Remark
-from closedbh._tables.selection.counts import FamilyKey
+from closedbh._tables.reading.cells import are_missing, as_numbers
+from closedbh._tables.reading.marks import read_numbers
+from closedbh._tables.selection.counts import FamilyKey, remarks_on_unused, tests_of_families
 from closedbh._tables.selection.labels import Grouping, group_rows, remarks_on_look_alikes
+from closedbh._tables.selection.long_pairs import LongPairs, find_pairs
 from closedbh._tables.selection.matrix import Matrix
 from closedbh._tables.selection.reader import Reader, ReadStats, check_conditions, has_a_test
 from closedbh._tables.selection.sample import Picked, Sample, sample_picking
@@ -29,11 +32,15 @@ class FamilySet(NamedTuple):
     families: Families
     grouping: Grouping
     matrix: Matrix | None = None
+    pairs: LongPairs | None = None
+    remarks: Sequence[Remark] = ()
 
     def by_column(self, per_value: NDArray[Any]) -> list[NDArray[Any]]:
         """Return a result for each value as one array per column, with an entry per row."""
         if self.matrix is not None:
             per_value = self.matrix.pairs.mirror(per_value).reshape(-1)
+        if self.pairs is not None:
+            per_value = self.pairs.mirror(per_value)
         width = len(self.columns)
         return [per_value[i::width] for i in range(width)]
 
@@ -45,10 +52,11 @@ class SelectedValues:
     reader: Reader
     stats: ReadStats
     remarks: list[Remark]
-    kept: Mask  # Whether the row meets --where.
+    kept: Mask  # Whether the row meets the conditions, for any column of values.
     values: list[Floats]  # One for each column of values.
-    labels: list[pl.Series]  # One for each column of --by.
-    focus: Mask | None
+    labels: list[pl.Series]  # One for each column that divides the tests.
+    pair_labels: list[pl.Series]
+    focus: list[Mask]  # One for each column of values, or none without a focus.
     weights: Floats | None
     tiebreak: Floats | None
     numbers: dict[int, Floats]  # The other columns that were asked for, in every row.
@@ -65,8 +73,8 @@ class SelectedValues:
         """Yield the families of each column, or of all at once if they are pooled."""
         every_column = list(range(len(self.values)))
         if self.reader.matrix is not None:
-            yield self._pairs(self.reader.matrix)
-        elif self.reader.selection.pool:
+            yield self._matrix(self.reader.matrix)
+        elif self.reader.options.pool:
             yield self._pooled(every_column)
         else:
             for i in every_column:
@@ -77,7 +85,9 @@ class SelectedValues:
         scales = {self.reader.columns[i].scale for i in columns}
         if len(scales) > 1:
             names = sorted(scale.name for scale in scales)
-            raise TableError(f"--pool needs one scale, but the columns have {names}")
+            raise TableError(
+                f"{option('pool', True)} needs one scale, but the columns have {names}"
+            )
         arrays = [self.values[i] for i in columns]
         grouping = group_rows(self.labels, has_a_test(arrays))
 
@@ -85,32 +95,38 @@ class SelectedValues:
             """Repeat a row's entry for each of its values."""
             return per_row if per_row is None or len(columns) == 1 else per_row.repeat(len(columns))
 
-        families = Families(
-            arrays[0] if len(columns) == 1 else np.column_stack(arrays).reshape(-1),
-            scales.pop(),
-            n_families=grouping.n_families,
-            codes=for_each_value(grouping.codes),
-        )
+        def row_by_row(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:
+            """Join an array for each column."""
+            return arrays[0] if len(arrays) == 1 else np.column_stack(arrays).reshape(-1)
+
+        scale = scales.pop()
+        values = row_by_row(arrays)
+        focus = row_by_row([self.focus[i] for i in columns]) if self.focus else None
+        pairs = None
+        if self.pair_labels:
+            pairs = find_pairs(self.pair_labels[0], self.pair_labels[1], grouping, len(columns))
+            values = pairs.merge(values, scale)
+            focus = None if focus is None else focus & focus[pairs.partner]
+
+        codes = for_each_value(grouping.codes)
+        families = Families(values, scale, n_families=grouping.n_families, codes=codes)
+        n: Any = self.reader.options.n
+        remarks = []
+        if isinstance(n, dict):
+            keys = self.keys_of(grouping)
+            remarks = remarks_on_unused(n, [key for key in keys if key])
+            n = tests_of_families(n, keys, families.n_values.tolist())
         changes = {
-            "n": self._n_tests(grouping, families),
+            "n": n,
             "weights": for_each_value(self.weights),
             "tiebreak": for_each_value(self.tiebreak),
-            "focus": for_each_value(self.focus),
+            "focus": focus,
         }
         if any(change is not None for change in changes.values()):
             families = families.replace(**changes)
-        return FamilySet(columns=columns, families=families, grouping=grouping)
+        return FamilySet(columns, families, grouping, pairs=pairs, remarks=remarks)
 
-    def _n_tests(self, grouping: Grouping, families: Families) -> Any:
-        """Return the ``n`` of the families: none, one number, or one for each."""
-        counts = self.reader.selection.n
-        if counts is None:
-            return None
-        if not counts.by_label:
-            return counts.default
-        return counts.for_families(self.keys_of(grouping), families.n_values.tolist())
-
-    def _pairs(self, matrix: Matrix) -> FamilySet:
+    def _matrix(self, matrix: Matrix) -> FamilySet:
         """Return the one family of a symmetric matrix."""
         columns = self.reader.columns
         scale = columns[0].scale
@@ -122,18 +138,29 @@ class SelectedValues:
             return f"data row {row + 1} of column {columns[column].name!r}"
 
         with_diagonal = np.column_stack([self.numbers[column.number] for column in columns])
+        remarks = []
+        adjusted_half = matrix.pairs.adjusted_half(cells, scale)
+        if adjusted_half is not None:
+            cells.flat[adjusted_half] = np.nan
+            side = "above" if adjusted_half is matrix.pairs.first else "below"
+            remarks.append(
+                warning(
+                    f"the half {side} the diagonal looks adjusted already, and the other half raw. "
+                    "Only the raw half is used."
+                )
+            )
         try:
             matrix.pairs.check_diagonal(with_diagonal, scale)
             values = matrix.pairs.merge("values", cells, scale, place)
         except ValueError as error:
             raise TableError(str(error)) from None
 
-        counts = self.reader.selection.n
         return FamilySet(
             columns=list(range(len(columns))),
-            families=Families(values, scale, n=None if counts is None else counts.default),
+            families=Families(values, scale, n=self.reader.options.n),
             grouping=group_rows([], self.kept),
             matrix=matrix,
+            remarks=remarks,
         )
 
 
@@ -163,8 +190,8 @@ def read_selected(
     stats = reader.total([selected.stats for selected in chunks])
     values = _joined([selected.values for selected in chunks])
     labels = [pl.concat(parts) for parts in zip(*(c.labels for c in chunks), strict=True)]
-    remarks = [*stats.remarks, *check_conditions([stats], reader.selection)]
-    for column, column_labels in zip(reader.by, labels, strict=True):
+    remarks = [*stats.remarks, *check_conditions([stats], reader.options)]
+    for column, column_labels in zip((*reader.by, *reader.pairs), labels, strict=True):
         distinct = column_labels.unique(maintain_order=True).drop_nulls().to_list()
         remarks += remarks_on_look_alikes(reader.table.titles[column], distinct)
 
@@ -180,7 +207,6 @@ def read_selected(
     tiebreak = None
     if reader.tiebreak is not None:
         tiebreak = _ranks(whole_column(reader.tiebreak), reader, has_a_test(values))
-    focus_parts = [selected.focus for selected in chunks if selected.focus is not None]
 
     return SelectedValues(
         reader=reader,
@@ -188,8 +214,9 @@ def read_selected(
         remarks=remarks,
         kept=np.concatenate([selected.kept for selected in chunks]),
         values=values,
-        labels=labels,
-        focus=np.concatenate(focus_parts) if focus_parts else None,
+        labels=labels[: len(reader.by)],
+        pair_labels=labels[len(reader.by) :],
+        focus=_joined([selected.focus for selected in chunks]),
         weights=weights,
         tiebreak=tiebreak,
         numbers=dict(zip(number_columns, _joined(numbers), strict=True)),
@@ -197,9 +224,12 @@ def read_selected(
     )
 
 
-def _joined(chunks: Sequence[Sequence[Floats]]) -> list[Floats]:
+def _joined(chunks: Sequence[Sequence[NDArray[Any]]]) -> list[NDArray[Any]]:
     """Return whole columns, from a list of columns for each chunk."""
-    return [np.concatenate(parts) for parts in zip(*chunks, strict=True)]
+    return [
+        parts[0] if len(parts) == 1 else np.concatenate(parts)
+        for parts in zip(*chunks, strict=True)
+    ]
 
 
 def _weights(given: Cells, tested: Mask) -> Floats:
@@ -222,7 +252,9 @@ def _ranks(given: Cells, reader: Reader, tested: Mask) -> Floats:
     if categories is not None:
         keys = keys.replace_strict(categories, range(len(categories)), default=None)
     elif keys.dtype == pl.String:
-        numbers = to_numbers(keys)
+        numbers, in_doubt = read_numbers(given.table, given.column, keys)
+        if in_doubt.any():
+            numbers = given.numbers()  # This names the cell.
         is_missing = are_missing(keys) | pl.Series(~tested)
         if numbers.filter(tested).is_null().all():
             keys = keys.set(is_missing, None)

@@ -8,16 +8,22 @@ import numpy as np
 import polars as pl
 
 from closedbh._base.arrays import Floats, Mask
+from closedbh._base.errors import TableError
 from closedbh._base.scales import LN, LOG10, E, P, Scale
-from closedbh._tables.base import ROWS_ADVICE, Table, TableError
+from closedbh._base.spelling import option
+from closedbh._tables.base import ROWS_ADVICE, Table
 from closedbh._tables.names.effects import role_of
 from closedbh._tables.names.kinds import logarithm_in
 from closedbh._tables.reading.cells import are_missing, as_numbers, as_text, to_numbers
+from closedbh._tables.reading.marks import could_be_either, read_numbers
 from closedbh._tables.selection.matrix import SYMMETRIC_ADVICE, looks_like_matrix
 
-_MAYBE_THOUSANDS = r"^\s*[1-9][0-9]{0,2},[0-9]{3}\s*$"
 _BOUND = r"^\s*(?:[pP]\s*)?([<≤>≥])=?\s*(\S.*)$"
 _OVERSHOOT_OF_FLOAT32 = 5e-7
+_IN_DOUBT = (
+    "could have a decimal comma or a thousands separator; write it with a point, or with no "
+    "separator"
+)
 _NO_NUMBER = "is neither a number nor a missing value"
 
 
@@ -74,7 +80,9 @@ class Cells(NamedTuple):
 
     def numbers(self) -> pl.Series:
         """Return the cells as numbers, with null where missing. Any other text is refused."""
-        numbers = as_numbers(self.cells)
+        numbers, in_doubt = read_numbers(self.table, self.column, self.cells)
+        if in_doubt.any():
+            raise self.refusal(in_doubt, _IN_DOUBT)
         if numbers.null_count():
             faulty = numbers.is_null() & ~are_missing(as_text(self.cells))
             if faulty.any():
@@ -89,7 +97,7 @@ class ValueColumn(NamedTuple):
     name: str
     scale: Scale
     takes_bounds: bool = False
-    is_in_matrix: bool = False  # The user has passed --symmetric.
+    is_in_matrix: bool = False
 
     def parse(self, given: Cells, is_test: Mask) -> tuple[Floats, CellCounts]:
         """Return the values, with NaN where missing. A row that is no test may hold anything."""
@@ -102,7 +110,7 @@ class ValueColumn(NamedTuple):
         return values, counts
 
     def _parse(self, given: Cells) -> tuple[Floats, CellCounts]:
-        """Do `parse` for cells that are all tests."""
+        """Return the values in cells that are all tests."""
         if given.cells.dtype.is_numeric():
             numbers = as_numbers(given.cells)
             counts = CellCounts(missing={"": numbers.null_count()})
@@ -134,14 +142,14 @@ class ValueColumn(NamedTuple):
                 "For a two-sided z, that is 2 * pnorm(-abs(z)) in R"
             )
         if role_of(self.name) == "effect":
-            return ". The name suggests an effect; choose the column of p-values with -c"
+            return f". The name suggests an effect; choose the p-values with {option('column')}"
         if not (logarithm_in(self.name) or self.scale.is_log or table.needs_header):
             return ""
         if value < 0:
-            return " (if this is a logarithm of p, pass --scale log10 or ln)"
+            return f" (if this is a logarithm of p, pass {option('scale', 'log10')} or ln)"
         if self.scale == LN:
-            return " (if this is minus ln p, pass --scale negln)"
-        return " (if this is minus log10 p, pass --scale neglog10)"
+            return f" (if this is minus ln p, pass {option('scale', 'negln')})"
+        return f" (if this is minus log10 p, pass {option('scale', 'neglog10')})"
 
     def _parse_text(self, text: Cells) -> tuple[pl.Series, CellCounts]:
         """Read cells that hold text."""
@@ -179,7 +187,10 @@ class ValueColumn(NamedTuple):
                 advice = f". {SYMMETRIC_ADVICE}"
             raise text.refusal(limits.is_null(), _NO_NUMBER + advice)
         if not self.takes_bounds:
-            problem = "is a bound, not a number; --bounds reads <.001 as .001 and >.999 as 1"
+            problem = (
+                f"is a bound, not a number; {option('bounds', True)} reads <.001 as .001 and >.999 "
+                "as 1"
+            )
             raise text.refusal(limits.is_not_null(), problem)
 
         is_below = text.cells.str.extract(_BOUND, 1).is_in(["<", "≤"]).to_numpy()
@@ -188,16 +199,18 @@ class ValueColumn(NamedTuple):
         return pl.Series(np.where(keeps_limit, limits.to_numpy(), self.scale.blank))
 
     def _with_commas(self, counts: CellCounts, text: Cells) -> CellCounts:
-        """Add what the cells show about commas. Above 1, those could separate thousands."""
+        """Add what the cells show about commas. Above 1, those could separate thousands.
+
+        Only the column itself may settle that here: a wrong guess would make a discovery of noise.
+        """
         commas = text.cells.str.contains(",", literal=True)
         counts = counts._replace(has_comma=commas.any())
         if self.scale in (P, LOG10, LN):
             return counts
 
-        in_doubt = text.cells.str.contains(_MAYBE_THOUSANDS) if counts.has_comma else commas
-        problem = "could have a decimal comma or a thousands separator; write it with a point"
+        in_doubt = could_be_either(text.cells, ",") if counts.has_comma else commas
         return counts._replace(
             has_point=text.cells.str.contains(".", literal=True).any(),
             has_sure_comma=(commas & ~in_doubt).any(),
-            doubt=str(text.refusal(in_doubt, problem)) if in_doubt.any() else None,
+            doubt=str(text.refusal(in_doubt, _IN_DOUBT)) if in_doubt.any() else None,
         )

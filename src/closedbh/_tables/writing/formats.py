@@ -3,9 +3,9 @@
 from pathlib import PurePath
 from typing import NamedTuple
 
-from closedbh._base.checks import OptionError
+from closedbh._base.errors import OptionError
 from closedbh._base.files import check_writable
-from closedbh._tables.reading.streams import COMPRESSIONS, Compression
+from closedbh._tables.reading.compression import COMPRESSIONS, Compression
 
 _NOT_WRITTEN = {
     ".xls",
@@ -34,6 +34,11 @@ def format_of(name: str | None) -> Format:
     compression = COMPRESSIONS.get(path.suffix)
     ending = PurePath(path.stem).suffix if compression else path.suffix
     return Format({".pq": ".parquet", ".tab": ".tsv"}.get(ending, ending), compression)
+
+
+def shows_text(name: str | None) -> bool:
+    """Return whether people read the numbers in this output as text, as in all but Parquet."""
+    return format_of(name).ending != ".parquet"
 
 
 def check_output(name: str | None) -> None:

@@ -1,9 +1,21 @@
 """Write a table with more columns, in its own format or the one that a name's ending asks for."""
 
-from closedbh._base.files import replacing
+from closedbh._base.errors import TableError
+from closedbh._base.files import is_same_file, replacing
+from closedbh._tables.base import Table
+from closedbh._tables.reading.sheets import SheetTable
 from closedbh._tables.writing.formats import format_of
 from closedbh._tables.writing.rows import Extended
 from closedbh._tables.writing.text import Spelling, write_text
+
+
+def check_not_workbook(table: Table, path: str | None, name: str | None) -> None:
+    """Refuse to write to ``name`` if that is the workbook at ``path`` which holds the table."""
+    if isinstance(table, SheetTable) and path is not None and is_same_file(path, name):
+        raise TableError(
+            "writing over a workbook would lose its other sheets, formulas and formatting; "
+            "choose another name"
+        )
 
 
 def write_table(extended: Extended, name: str | None, spelling: Spelling) -> None:
@@ -16,9 +28,10 @@ def write_table(extended: Extended, name: str | None, spelling: Spelling) -> Non
             write_parquet(extended, file)
         elif ending == ".xlsx":
             from closedbh._tables.writing.number_columns import with_numbers
-            from closedbh._tables.writing.workbook import write_workbook
+            from closedbh._tables.writing.workbook import check_fits, write_workbook
 
-            write_workbook(with_numbers(extended, spelling.decimal_comma), file)
+            check_fits(extended.n_rows + 1, len(extended.table.names) + extended.added.width)
+            write_workbook(with_numbers(extended), file)
         elif compression:
             with compression.open(file, "wb") as stream:
                 write_text(extended, stream, name, spelling)

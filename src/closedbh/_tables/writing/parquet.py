@@ -28,7 +28,7 @@ def write_parquet(extended: Extended, file: IO[bytes]) -> None:
     schema = pa.schema([*first.schema, *added.schema], metadata or None)
 
     n_written = 0
-    with pq.ParquetWriter(file, schema, compression="zstd") as writer:
+    with pq.ParquetWriter(file, schema, compression="zstd", write_page_checksum=True) as writer:
         for chunk in chain([first], chunks):
             new_columns = added.slice(n_written, len(chunk)).columns
             writer.write_table(pa.table([*chunk.columns, *new_columns], schema=schema))

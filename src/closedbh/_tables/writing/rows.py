@@ -18,6 +18,11 @@ class Extended(NamedTuple):
     kept: Mask | None = None  # The data rows to write, if not all.
     value_columns: Sequence[int] = ()  # These are known to hold numbers, and no identifiers.
 
+    @property
+    def n_rows(self) -> int:
+        """How many data rows are written."""
+        return len(self.added) if self.kept is None else int(self.kept.sum())
+
     def rows(self, start: int, n_rows: int) -> "Extended":
         """Return what is added to some consecutive data rows."""
         kept = None if self.kept is None else self.kept[start : start + n_rows]

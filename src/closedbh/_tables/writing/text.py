@@ -16,6 +16,7 @@ from closedbh._tables.reading.dialect import split_lines
 from closedbh._tables.reading.layout import TextLayout
 from closedbh._tables.reading.plain import PlainLines, with_tails
 from closedbh._tables.reading.text import TextTable
+from closedbh._tables.results import Run
 from closedbh._tables.writing.formats import format_of
 from closedbh._tables.writing.rows import Extended
 
@@ -29,6 +30,16 @@ class Spelling(NamedTuple):
 
     decimal_comma: bool = False
     missing: str = "NA"
+
+    @classmethod
+    def of(cls, run: Run) -> "Spelling":
+        """Return how a run's table spells its own numbers, for the new ones to follow."""
+        counts = [column.counts for file in run.files for column in file.columns]
+        commonest_missing = next(iter(counts[0].missing), None)
+        return cls(
+            decimal_comma=any(count.has_comma for count in counts),
+            missing="" if commonest_missing == "" else "NA",
+        )
 
     def apply(self, added: pl.DataFrame) -> pl.DataFrame:
         """Return the new columns as text, in the spellings that R reads."""

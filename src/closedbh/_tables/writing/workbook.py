@@ -21,6 +21,7 @@ _DATE_FORMATS = {
     datetime.date: "yyyy-mm-dd",
     datetime.time: "hh:mm:ss",
 }
+_FIRST_MONTH = (1900, 3)  # Programs disagree on the days before, or take them for times.
 _SHOWN_WITH_EXPONENT = 10**11  # From here on, a whole number needs a format to show its digits.
 
 _ROWS_MEASURED = 200  # So many first rows decide the columns' widths, in characters.
@@ -45,13 +46,23 @@ class _Archive(io.BytesIO):
         pass
 
 
+def check_fits(n_rows: int, n_columns: int) -> None:
+    """Refuse a table that is too large for a sheet."""
+    if n_rows > _MAX_ROWS or n_columns > _MAX_COLUMNS:
+        raise ValueError(
+            f"xlsx holds {_MAX_ROWS:,} rows and {_MAX_COLUMNS:,} columns at most; write another "
+            "format"
+        )
+
+
 def _fits_a_date_cell(cell: Any) -> bool:
-    """Return whether a sheet can hold a date: no time zone, no microseconds, and from 1900 on."""
+    """Return whether a sheet can hold a date: no time zone, no microseconds, and not too early."""
+    if isinstance(cell, datetime.date) and (cell.year, cell.month) < _FIRST_MONTH:
+        return False
     return (
         type(cell) in _DATE_FORMATS
         and getattr(cell, "tzinfo", None) is None
         and getattr(cell, "microsecond", 0) % 1000 == 0
-        and getattr(cell, "year", 1900) >= 1900
     )
 
 
@@ -79,11 +90,7 @@ class _SheetWriter:
         last_data_row = 0
         widths: list[int] = []
         for i, (kind, cells) in enumerate(records):
-            if i >= _MAX_ROWS or len(cells) > _MAX_COLUMNS:
-                raise ValueError(
-                    f"xlsx holds {_MAX_ROWS:,} rows and {_MAX_COLUMNS:,} columns at most; "
-                    "write another format"
-                )
+            check_fits(i + 1, len(cells))
             for j, cell in enumerate(cells):
                 if cell is not None:
                     self._write_cell(i, j, cell, self._bold if kind == "header" else None)

@@ -1,0 +1,176 @@
+"""A run's volcano plot, with a panel for each family or contrast."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from closedbh._base.arrays import Floats, Ints
+from closedbh._base.errors import TableError
+from closedbh._base.spelling import option
+from closedbh._base.text import joined
+from closedbh._plots.style import prepare, settle_layout
+from closedbh._plots.volcano import N_LABELS, Points, add_labels, draw_volcano
+from closedbh._procedures import named
+from closedbh._report.discoveries import columns_seen
+from closedbh._report.roles import effect_column, label_column, naming_columns
+from closedbh._tables.base import Table
+from closedbh._tables.pipeline import Analysis
+from closedbh._tables.reading.cells import as_text
+from closedbh._tables.reading.marks import read_numbers
+
+_MOST_PANELS = 24
+_MOST_CONTRASTS = 200  # Effects are read for so many columns of values.
+_LABELS_IN_SMALL_PANEL = 6
+_ROWS_SEEN = 1000  # So many first rows show which column holds the names.
+
+
+class Panel(NamedTuple):
+    """The tests of one family in one column, and the data row of each."""
+
+    title: str
+    points: Points
+    rows: Ints
+
+
+def _effects(table: Table, columns: Sequence[int]) -> dict[int, Floats]:
+    """Return whole columns as numbers."""
+    parts: dict[int, list[Floats]] = {column: [] for column in columns}
+    for chunk in table.chunks(list(parts)) if parts else []:
+        for column, column_parts in parts.items():
+            column_parts.append(read_numbers(table, column, chunk.cells[column])[0].to_numpy())
+    return {column: np.concatenate(column_parts) for column, column_parts in parts.items()}
+
+
+def panels_of(analysis: Analysis) -> list[Panel]:
+    """Return a panel for each family of each column that has effects."""
+    selected = analysis.selected
+    reader = selected.reader
+    columns = [effect_column(reader, i) for i in range(min(len(reader.tested), _MOST_CONTRASTS))]
+    effects = _effects(reader.table, [column for column in columns if column is not None])
+
+    panels = []
+    for outcome in analysis.outcomes:
+        family_set = outcome.family_set
+        families = family_set.families
+        keys = selected.keys_of(family_set.grouping)
+        width = len(family_set.columns)
+        for place, i in enumerate(family_set.columns):
+            column = columns[i] if i < len(columns) else None
+            if column is None or not np.isfinite(effects[column]).any():
+                continue
+            name = reader.table.titles[column]
+            points = Points.of(families, outcome.decision, effects[column].repeat(width), name)
+
+            # The values run row by row. Sorting this column's by family gives each its stretch.
+            positions = np.flatnonzero(~np.isnan(families.raw[place::width])) * width + place
+            codes = families.family_of(positions)
+            stretches = np.split(
+                positions[codes.argsort(kind="stable")],
+                np.bincount(codes, minlength=len(keys)).cumsum()[:-1],
+            )
+            contrast = [reader.columns[i].name] if len(reader.tested) > 1 else []
+            for key, stretch in zip(keys, stretches, strict=True):
+                labels = [
+                    f"{t} {k}" if k.isdecimal() else k
+                    for t, k in zip(selected.stats.titles.by, key, strict=False)
+                ]
+                panels.append(
+                    Panel(", ".join([*contrast, *labels]), points.only(stretch), stretch // width)
+                )
+    return panels
+
+
+def volcano_figure(
+    analysis: Analysis, wanted: Sequence[str] | None, panels: Sequence[Panel] | None = None
+) -> Figure:
+    """Draw the ``panels``, by default all, with the ``wanted`` names or else the strongest."""
+    panels = panels_of(analysis) if panels is None else panels
+    if not panels:
+        raise TableError(
+            f"no column looks like effects for a volcano plot; pass {option('effect')}"
+        )
+    design = analysis.run.design
+    figure = Figure(layout="constrained")
+    FigureCanvasAgg(figure)
+    if len(panels) > _MOST_PANELS:
+        title = f"The {_MOST_PANELS} of {len(panels):,} families with the most discoveries"
+        figure.suptitle(title, fontsize="medium")
+        panels = sorted(panels, key=lambda panel: -panel.points.rejected.sum())[:_MOST_PANELS]
+
+    is_small = len(panels) > 1
+    n_columns = len(panels) if len(panels) <= 3 else math.ceil(math.sqrt(len(panels)))
+    n_columns = min(n_columns, 4)
+    n_rows = math.ceil(len(panels) / n_columns)
+    figure.set_size_inches((3.1 * n_columns, 2.9 * n_rows + 0.4) if is_small else (6, 5.6))
+
+    # With weights, no one line divides the p-values.
+    cutoff = f"Cut-off for FDR {design.alpha:g}" if design.status == "holds" else "Cut-off"
+    baseline = named(design.procedure.baseline).label
+    axes = []
+    for i, panel in enumerate(panels, 1):
+        ax = prepare(figure.add_subplot(n_rows, n_columns, i), panel.title or None)
+        ax.title.set_fontsize("medium")
+        line = cutoff if design.weights is None else None
+        draw_volcano(ax, panel.points, baseline=baseline, cutoff=line, is_small=is_small)
+        axes.append(ax)
+    if is_small:
+        entries = {
+            n: h for ax in axes for h, n in zip(*ax.get_legend_handles_labels(), strict=True)
+        }
+        figure.legend(
+            entries.values(),
+            entries.keys(),
+            loc="outside lower center",
+            ncols=len(entries) if n_columns > 2 else 3,
+            frameon=False,
+            fontsize="small",
+            markerscale=2,
+        )
+
+    settle_layout(figure)
+    figure.set_layout_engine("none")
+    labels = _labels(analysis, panels, wanted, _LABELS_IN_SMALL_PANEL if is_small else N_LABELS)
+    for ax, panel, (positions, names) in zip(axes, panels, labels, strict=True):
+        add_labels(ax, panel.points, positions, names, are_asked=wanted is not None)
+    return figure
+
+
+def _labels(
+    analysis: Analysis, panels: Sequence[Panel], wanted: Sequence[str] | None, count: int
+) -> list[tuple[Ints, list[str]]]:
+    """Return the positions and the names to label in each panel."""
+    reader = analysis.selected.reader
+    table = reader.table
+    seen = table.cells_at(
+        np.arange(min(analysis.selected.stats.n_rows, _ROWS_SEEN)), columns_seen(reader)
+    )
+    column = label_column(reader, seen)
+
+    names: dict[int, str] = {}  # by data row
+    if wanted is not None:
+        wanted = [wanted] if isinstance(wanted, str) else list(map(str, wanted))
+        columns = naming_columns(reader, seen) + ([] if column is None else [column])
+        for chunk in table.chunks(columns):
+            for cells in (
+                as_text(chunk.cells[c]).str.strip_chars() for c in columns if c not in reader.by
+            ):
+                rows = cells.is_in(pl.Series(wanted, dtype=pl.String).implode()).arg_true()
+                names |= dict(zip((rows + chunk.start).to_list(), cells.gather(rows), strict=True))
+        unknown = [repr(name) for name in wanted if name not in names.values()]
+        if unknown:
+            raise TableError(f"{option('label')}: no row is called {joined(unknown[:10])}")
+    elif column is not None:
+        strongest = np.concatenate([panel.rows[panel.points.strongest(count)] for panel in panels])
+        cells = as_text(table.cells_at(strongest, [column])[column])
+        names = {row: name for row, name in zip(strongest.tolist(), cells, strict=True) if name}
+
+    labels = []
+    for panel in panels:
+        positions = np.flatnonzero(np.isin(panel.rows, list(names)))
+        labels.append((positions, [names[row] for row in panel.rows[positions].tolist()]))
+    return labels

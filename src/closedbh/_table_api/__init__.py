@@ -1,0 +1,1 @@
+"""Whole tables: one request in, one result out. The command is a thin shell over this."""

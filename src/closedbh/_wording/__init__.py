@@ -1,1 +1,0 @@
-"""What a result says about itself, in Python and on the command line alike."""

@@ -1,0 +1,249 @@
+"""Read every output of a run, and compare its numbers and its verdict with what is known."""
+
+import base64
+import html
+import json
+import re
+import shlex
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from scipy import stats
+
+from closedbh import adjust_table, discover
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+def genes():
+    rng = np.random.default_rng(1)
+    z = rng.normal(size=400) + rng.choice([-3, 0, 3], 400, p=[0.4, 0.3, 0.3])
+    error = rng.uniform(0.2, 0.6, 400)
+    p = 2 * stats.norm.sf(np.abs(z))
+    p[::40] = np.nan
+    return pd.DataFrame(
+        {
+            "gene": [f"g{i}" for i in range(400)],
+            "site": rng.choice([*"ab"], 400),
+            "depth": rng.integers(1, 100, 400),
+            "logFC": z * error,
+            "SE": error,
+            "p": p,
+            "LOG10P": -np.log10(p),
+            "lnp": np.log(p),
+        }
+    )
+
+
+GENES = genes()
+DEEP = GENES["depth"] > 20
+LARGE = GENES["logFC"].abs() > 1
+
+
+class Case(NamedTuple):
+    flags: str
+    rows: object = True  # Which rows are tests.
+    arguments: dict | None = None  # Those of `discover`, for the same run.
+    status: str = "holds"
+    said: tuple = ()  # What the paragraph must say.
+
+
+CASES = [
+    Case("-c p", said=("column 'p'", "10 missing values", "all the tests that were run")),
+    Case(
+        "-c p --alpha 0.3",
+        arguments={"alpha": 0.3},
+        said=("above 0.3",),
+    ),
+    Case("-c p --method closed-by", arguments={"method": "closed-by"}, said=("any dependence",)),
+    Case("-c p --method envelope-bh", arguments={"method": "envelope-bh"}, said=("not been peer",)),
+    Case("-c LOG10P", said=("minus log10 p-values",)),
+    Case("-c LOG10P --output-scale p"),
+    Case("-c lnp --scale ln"),
+    Case("-c p --output-scale neglog10"),
+    Case(
+        "-c p --where depth>20",
+        DEEP,
+        said=("depth > 20", f"{(~DEEP).sum()} rows", "rows were chosen without"),
+    ),
+    Case(
+        "-c p --by site",
+        arguments={"by": GENES["site"]},
+        said=("2 families", "'site'", "within each family"),
+    ),
+    Case(
+        "-c p --n 500",
+        arguments={"n": 500},
+        said=("110 tests", "absent tests were left out for their p"),
+    ),
+    Case(
+        "-c p --focus abs(logFC)>1",
+        arguments={"focus": LARGE},
+        said=(
+            "abs(logFC) > 1",
+            "focused BH",
+            "was chosen before",
+            "own data",
+            "tests are independent",
+            "not been peer",
+        ),
+    ),
+    Case(
+        "-c p --weights depth",
+        arguments={"weights": GENES["depth"]},
+        said=(
+            "column 'depth'",
+            "Genovese",
+            "weights were chosen without",
+            "weighted BH",
+            "not been peer",
+        ),
+    ),
+    Case("-c p --where abs(logFC)>1", LARGE, status="void", said=("'logFC'",)),
+    Case("-c p --where SE<0.4", GENES["SE"] < 0.4, status="doubtful", said=("standard error",)),
+]
+
+
+def numbers_in(pattern, text):
+    return [int(number.replace(",", "")) for number in re.search(pattern, text).groups()]
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case.flags)
+def test_all_outputs_of_a_run_agree(cli, case):
+    GENES.to_csv("t.csv", index=False)
+    flags = shlex.split(case.flags)
+    p = GENES["p"].where(pd.Series(case.rows, GENES.index))
+    arguments = case.arguments or {}
+    right = discover(p, **arguments)
+    classical = "by" if "closed-by" in flags else "bh"
+    n_baseline = discover(p, **arguments | {"method": classical}).count
+    counts = [right.count, right.m, n_baseline]
+    assert right.count > n_baseline or "--weights" in flags
+
+    terminal = cli("adjust", "t.csv", *flags, "-o", "out.csv", "--report", "r.html").err
+    facts = json.loads(cli("adjust", "t.csv", *flags, "-o", "out.csv", "--json").out)
+    raw_page = Path("r.html").read_text("utf-8")
+    page = html.unescape(raw_page)
+    names = [flag.lstrip("-").replace("-", "_") for flag in flags[::2]]
+    options = dict(zip(["column", *names[1:]], flags[1::2], strict=True))
+    result = adjust_table(GENES, **options | {"alpha": right.alpha})
+    paragraph = facts["methods_text"].splitlines()[0]
+
+    # The counts
+    assert [facts[key] for key in ("count", "m", "baseline_count")] == counts
+    assert [result.count, result.m, result.baseline_count] == counts
+    views = [terminal, page, repr(result), html.unescape(result._repr_html_())]
+    for text in views:
+        assert numbers_in(r"(\d+) of (\d+) tests are significant .* finds (\d+)\.", text) == counts
+    assert numbers_in(
+        r"Of (\d+) hypotheses, (\d+) were rejected; .*? rejects (\d+)", paragraph
+    ) == [
+        right.m,
+        right.count,
+        n_baseline,
+    ]
+    assert f"level of {right.alpha:g}," in paragraph
+    if right.threshold is not None and flags[1] == "p":
+        assert f"largest significant p-value is {right.threshold:.3g}." in terminal
+    for label, m, count in (
+        right.families.select("label", "m", "count").rows() if "--by" in flags else []
+    ):
+        assert f"  {label}: {count} of {m}\n" in terminal
+        assert f">{label}</td><td>{m}</td><td>{count}</td>" in page
+
+    # The verdict
+    holds = case.status == "holds"
+    assert facts["verdict"]["status"] == result.verdict.status == case.status
+    assert (facts["verdict"]["reasons"] == []) == holds
+    assert (facts["guarantee"] is None) == (case.status == "void")
+    assert paragraph in page
+    assert result.methods_text() == facts["methods_text"]
+    assert paragraph.startswith("[Not ready") != holds
+    assert ("controls the FDR" in paragraph) == ("p-values are valid" in paragraph) == holds
+    assert [part for part in case.said if part not in paragraph] == []
+    for text in views:
+        assert ("The guarantee is for" in text) == ("significant at FDR" in text) == holds
+        assert ("No guarantee" in text) == (case.status == "void")
+        assert not holds or all(sentence in text for sentence in facts["guarantee"])
+    assert (
+        terminal.splitlines()[1].startswith(("No guarantee", "The guarantee is in doubt")) != holds
+    )
+
+    # The lists
+    rejected = GENES[right.rejected]
+    written = pd.read_csv("out.csv")
+    assert (
+        written.iloc[:, -1].tolist() == result.table.iloc[:, -1].tolist() == right.rejected.tolist()
+    )
+    listed = pl.read_csv(base64.b64decode(re.search(r'text/csv;base64,([^"]*)', raw_page)[1]))
+    assert listed["gene"].to_list() == rejected.sort_values("p")["gene"].tolist()
+    assert page.count('class="gained"') == right.count - n_baseline
+    directions = [(rejected["logFC"] > 0).sum(), (rejected["logFC"] < 0).sum()]
+    assert numbers_in(r"(\d+) are up and (\d+) are down", page) == directions
+
+    # The adjusted values, which are on the scale that the JSON names
+    if "closed-by" not in flags:
+        padj = right.to_frame()["padj"].set_axis(GENES["gene"])
+        padj = -np.log10(padj) if facts["output_scale"] == "neglog10" else padj
+        np.testing.assert_allclose(written.iloc[:, -2], padj, rtol=1e-9, atol=1e-12)
+        (title,) = [name for name in listed.columns if name.startswith("adjusted")]
+        assert ("log10" in title) == (facts["output_scale"] == "neglog10")
+        np.testing.assert_allclose(listed[title], padj[listed["gene"].to_list()], rtol=1e-9)
+        first_row = re.search(r'id="discoveries".*?<tbody>\s*(.*?)</tr>', page, re.S)[1]
+        shown = re.findall("<td>(.*?)</td>", first_row)[listed.columns.index(title)]
+        assert float(shown) == pytest.approx(listed[title][0], rel=0.006)
+
+    # The other commands
+    if "--weights" not in flags:
+        scanned = json.loads(cli("scan", "t.csv", *flags, "-o", "hits.csv", "--json").out)
+        for key in ("count", "m", "baseline_count", "verdict", "guarantee", "methods_text"):
+            assert scanned[key] == facts[key]
+
+
+@pytest.mark.parametrize("command", ["adjust", "scan", "compare"])
+def test_strict_writes_nothing_unless_the_guarantee_holds(cli, command):
+    GENES.to_csv("t.csv", index=False)
+    outputs = {"adjust": ["-o", "o.csv", "--report", "r.html"], "scan": ["-o", "o.csv"]}.get(
+        command, []
+    )
+    for condition, status in [("SE<0.4", "doubtful"), ("logFC>0", "void")]:
+        with pytest.raises(ValueError, match=f"'{status}', which --strict"):
+            cli(command, "t.csv", "-c", "p", "--strict", "--where", condition, *outputs)
+    assert [path.name for path in Path().iterdir()] == ["t.csv"]
+    assert "guarantee is for" in cli(command, "t.csv", "-c", "p", "--strict", *outputs).err
+
+
+def test_compare_states_the_conditions_of_every_method(cli):
+    GENES.to_csv("t.csv", index=False)
+    options = ["-c", "p", "--focus", "logFC>1", "--method", "closed-bh,closed-by"]
+    first, second = cli("compare", "t.csv", *options).err.splitlines()[:2]
+    assert all(part in first for part in ("closed BH:", "PRDS", "tests are independent"))
+    assert ("any dependence" in second, "independent" in second) == (True, False)
+
+
+def test_scan_names_a_column_that_was_given_by_number(cli):
+    GENES.to_csv("t.csv", index=False)
+    assert "families by 'site'" in cli("scan", "t.csv", "-c", "p", "--by", "2").err
+
+
+def test_columns_on_two_scales_each_name_their_own(cli):
+    GENES.to_csv("t.csv", index=False)
+    facts = cli("adjust", "t.csv", "-c", "p", "-c", "LOG10P", "--json").facts
+    assert facts["output_scale"] is None
+    assert [column["output_scale"] for column in facts["columns"]] == ["p", "neglog10"]
+
+
+def test_the_paragraph_tells_of_bounds_pooling_and_a_split_tie(cli):
+    table = b"a,b,k\n<.001,.001,1\n.001,.01,2\n.01,.03,3\n.03,.04,4\n.07,.07,5\n.9,.9,6\n"
+    options = ["-c", "a", "-c", "b", "--pool", "--bounds", "--tiebreak", "k", "--json"]
+    paragraph = cli("adjust", "-", *options, stdin=table).facts["methods_text"]
+    for part in (
+        "'a' and 'b', pooled",
+        "1 value that was given as a bound",
+        "broken by the column 'k'",
+    ):
+        assert part in paragraph

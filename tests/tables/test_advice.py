@@ -1,0 +1,159 @@
+"""Follow every piece of advice to its end, on generated tables whose families are known."""
+
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from closedbh import TableError, adjust, adjust_table, discover
+
+from shapes import mixture
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+def corrected(p, n, method):
+    """A classical correction of one family, from its definition."""
+    if method == "bonferroni":
+        return np.minimum(p * n, 1)
+    if method == "sidak":
+        return 1 - (1 - p) ** n
+    padded = np.append(p, np.ones(n - len(p)))
+    return stats.false_discovery_control(padded, method=method)[: len(p)]
+
+
+def generated(seed):
+    """A table as a tool would write it, and the discoveries among that tool's own tests."""
+    rng = np.random.default_rng(seed)
+    size = int(rng.choice([150, 600, 2500]))
+    error = rng.uniform(0.2, 0.6, size)
+    effect = rng.normal(0, 2, size) * (rng.random(size) < 0.3) + rng.normal(0, error)
+    table = pd.DataFrame(
+        {
+            "id": [f"g{i}" for i in range(size)],
+            "site": rng.choice([*"abc"], size),
+            "arm": rng.choice([1, 2], size),
+            "batch": rng.integers(0, 7, size),
+            "state": rng.choice(["ok", "low"], size, p=[0.8, 0.2]),
+            "depth": rng.lognormal(3, 1, size),
+            "logFC": effect,
+            "pval": 2 * stats.norm.sf(np.abs(effect / error)),
+        }
+    )
+    table["call"] = np.where(table["pval"] < 0.05, "followed up", "left")
+
+    by = [[], ["site"], ["arm"], ["site", "arm"]][rng.integers(4)]
+    rows = rng.choice(["all", "state", "depth"], p=[0.6, 0.2, 0.2])
+    tested = {"all": True, "state": table["state"] == "ok", "depth": table["depth"] > 10}[rows]
+    p = table["pval"].where(pd.Series(tested, table.index))
+    method = rng.choice(["bh", "bh", "by", "bonferroni", "sidak"])
+    groups = p.dropna().groupby([table[name] for name in by] or np.zeros(p.count()))
+    table["padj"] = groups.transform(lambda some: corrected(some.to_numpy(), len(some), method))
+    if rows == "state":
+        table["padj"] = table["padj"].fillna(1)
+
+    kept = np.ones(size, bool)
+    if rows == "all" and method == "bh" and size > 150:
+        kept = [kept, table["pval"] < 0.02, table["logFC"].abs() > 0.9][rng.integers(3)]
+    n = groups.transform("size").reindex(table.index)[kept].to_numpy() if not np.all(kept) else None
+    right = discover(p[kept], by=table.loc[kept, by] if by else None, n=n)
+
+    digits = rng.choice([17, 6])
+    for name in ("pval", "padj"):
+        table[name] = [float(f"{x:.{digits}g}") for x in table[name]]
+    return table[kept].reset_index(drop=True), right, bool(by) or rows != "all" or n is not None
+
+
+@pytest.mark.parametrize("seed", range(100))
+def test_advice_ends_at_the_tables_own_tests(seed):
+    table, right, needs_advice = generated(seed)
+    start = [{}, {}, {"by": "batch"}][seed % 3]
+    first = adjust_table(table, **start)
+    assert bool(first.advice) == (needs_advice or bool(start))
+    for options in first.advice:
+        followed = adjust_table(table, **options)
+        assert followed.advice == []
+        assert followed.verdict.status == "holds"
+        assert followed.families["m"].min() > 1
+        assert (followed.count, followed.m) == (right.count, right.m)
+    assert adjust_table(table, like="padj").count == right.count
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_small_sound_tables_get_no_advice_from_columns_that_mean_nothing(seed):
+    rng = np.random.default_rng(seed)
+    size = int(rng.integers(3, 40))
+    p = mixture(size, rng, 0.3).round(4)
+    table = pd.DataFrame(rng.lognormal(0, 2, (size, 6)).round(2), columns=[*"uvwxyk"])
+    table = table.assign(g=rng.choice([*"ab"], size), h=np.arange(size) // 2, p=p)
+    result = adjust_table(table.assign(p_adj=np.minimum(p * rng.uniform(1, 3, size), 1).round(2)))
+    assert result.advice == []
+    assert result.verdict.status != "void"
+
+
+def test_rows_that_were_chosen_by_their_results_are_described_and_never_advised():
+    table, _, _ = generated(0)
+    table["padj"] = adjust(table["pval"].where(table["logFC"].abs() > 0.3), method="bh")
+    with pytest.warns(UserWarning, match="choose the tests with where=, by= and n="):
+        assert adjust_table(table).advice == []
+
+
+def test_like_takes_no_row_that_should_have_had_a_value():
+    p = np.sort(mixture(200, np.random.default_rng(1), 0.5))
+    padj = adjust(p, method="bh")
+    weakest_left_out = pd.DataFrame({"p": p, "padj": np.where(padj < 0.1, padj, np.nan)})
+    assert adjust_table(weakest_left_out, like="padj").m == 200
+
+    padj[3:60:3] = np.nan
+    with pytest.raises(TableError, match="cannot find the tests"):
+        adjust_table(pd.DataFrame({"p": p, "padj": padj}), like="padj")
+
+
+def test_each_contrast_gets_its_own_filter_and_its_own_adjusted_column():
+    rng = np.random.default_rng(2)
+    columns = {}
+    for name in ("A", "A_vs_B"):
+        depth = rng.lognormal(3, 1, 400)
+        p = mixture(400, rng, 0.4)
+        padj = adjust(np.where(depth > 10, p, np.nan), method="bh")
+        columns |= {f"depth_{name}": depth, f"pvalue_{name}": p, f"padj_{name}": padj}
+    table = pd.DataFrame(columns)
+
+    for options in ({"like": "padj_*"}, {"where": "depth_*>10"}):
+        result = adjust_table(table, column="pvalue_*", **options)
+        for name in ("A", "A_vs_B"):
+            right = adjust(table[f"pvalue_{name}"].where(table[f"depth_{name}"] > 10))
+            assert result.table[f"closed_bh_padj_pvalue_{name}"].equals(right)
+
+
+def test_pairs_give_both_rows_the_result_of_the_symmetric_matrix():
+    rng = np.random.default_rng(3)
+    matrices = [np.tril(mixture(64, rng, 0.6).reshape(8, 8), -1) for _ in range(2)]
+    matrices = np.array([half + half.T for half in matrices])
+    places = itertools.product(range(2), range(8), range(8))
+    table = pd.DataFrame(places, columns=["study", "a", "b"]).assign(p=matrices.ravel())
+
+    shuffled = table.sample(frac=1, random_state=1)
+    result = adjust_table(shuffled, pairs=["a", "b"], by="study")
+    right = np.ravel([adjust(matrix, symmetric=True) for matrix in matrices])
+    np.testing.assert_array_equal(result.table["closed_bh_padj"].sort_index(), right)
+    assert (result.m, 2 * result.count) == (56, result.table["closed_bh_rejected"].sum())
+    assert "not known to be PRDS" in result.methods_text()
+
+    with pytest.raises(TableError, match="several rows in the same order"):
+        adjust_table(table, pairs="a,b")
+    directed = table[table["study"] == 0].assign(p=rng.random(64))
+    assert adjust_table(directed).advice == []
+    with pytest.raises(TableError, match="different tests"):
+        adjust_table(directed, pairs="a,b")
+
+
+@pytest.mark.parametrize("kind", ["two-sided", "upper", "lower", "adjusted"])
+def test_only_p_values_that_are_too_large_for_their_statistic_draw_a_warning(kind):
+    t = -np.abs(stats.t.rvs(3, size=60, random_state=1))
+    p = {"upper": stats.t.sf(t, 3), "lower": stats.t.cdf(t, 3)}.get(kind, 2 * stats.t.cdf(t, 3))
+    p = np.minimum(p * 6, 1) if kind == "adjusted" else p
+    warnings = adjust_table(pd.DataFrame({"t value": t, "p": p})).to_dict()["warnings"]
+    assert any("does not fit" in text for text in warnings) == (kind == "adjusted")
