@@ -5,16 +5,17 @@ python benchmarks/files.py [SECTION...]
 
 import gzip
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 import xlsxwriter
 
-from closedbh import adjust, discover
+from closedbh import adjust, adjust_table, discover
 
 from shapes import mixture
-from timing import duration, main, process, row, start_table
+from timing import best_times, duration, main, process, row, start_table
 
 # The floor reads every column as text, runs plain BH, and writes the table back.
 FLOOR = """
@@ -175,6 +176,54 @@ def audit():
         row(case, *ratios)
 
 
+def two_keys():
+    """The plain run reads the same cells, under a name that says nothing."""
+    start_table("100,000 rows and 20 columns, whose families need two keys", "correction", "ratio")
+    table = with_labels(100_000, 18)
+    keys = table.select("label3", "label7")
+    sizes = table.select(pl.len().over(keys.columns)).to_series()
+    corrections = {
+        "BH": adjust(table["p"], method="bh", by=keys),
+        "Bonferroni": (table["p"] * sizes).clip(upper_bound=1),
+    }
+    for name, padj in corrections.items():
+        advice = adjust_table(table.with_columns(padj=padj)).advice
+        assert advice == [{"by": tuple(keys.columns)}], advice
+        with tempfile.TemporaryDirectory() as folder:
+            sources = [Path(folder, f"{title}.tsv") for title in ("padj", "other")]
+            for source in sources:
+                table.with_columns(padj.alias(source.stem)).write_csv(source, separator="\t")
+            with_it, without = best_of([command("adjust", s) for s in sources], 5)[:, 0]
+        row(name, f"{with_it / without:.2f}")
+
+
+def frames():
+    columns = ["frame", "rows", "adjust_table", "adjust and discover", "twice that, plus 0.2 s"]
+    start_table("Ten columns and an adjusted one, in memory", *columns)
+    for n_rows in (20_000, 5_000_000):
+        table = gwas(n_rows)
+        table = table.with_columns(FDR=adjust(table["P"], method="bh"))
+        for name, frame in [("Polars", table), ("pandas", table.to_pandas())]:
+            calls = [lambda frame=frame: adjust_table(frame).table]
+            calls += [partial(function, frame["P"]) for function in (adjust, discover)]
+            ours, *parts = best_times(calls)
+            times = [ours, sum(parts), 2 * sum(parts) + 0.2]
+            row(name, f"{n_rows:,}", *map(duration, times))
+
+
+def wide_workbook():
+    start_table("100,000 cells to xlsx", "columns", "time", "times the narrow table's")
+    rng = np.random.default_rng(1)
+    times = []
+    for n_columns in (10, 1000):
+        table = pl.DataFrame(rng.random((100_000 // n_columns, n_columns)).round(5))
+        with tempfile.TemporaryDirectory() as folder:
+            source = Path(folder, "in.tsv")
+            table.rename({"column_0": "p"}).write_csv(source, separator="\t")
+            times.append(best_of([command("adjust", source, ending=".xlsx")], 3)[0, 0])
+        row(n_columns, duration(times[-1]), f"{times[-1] / times[0]:.2f}")
+
+
 def options():
     """The plain run reads the same cells, under a name that says nothing."""
     start_table("5,000,000 rows", "case", "time", "times a plain run's")
@@ -258,4 +307,4 @@ def scan():
 
 
 if __name__ == "__main__":
-    main([tables, formats, audit, options, awkward, scan])
+    main([tables, formats, audit, two_keys, frames, wide_workbook, options, awkward, scan])

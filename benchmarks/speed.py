@@ -15,6 +15,10 @@ from scipy.stats import false_discovery_control as scipy_bh
 from scipy.stats import norm
 
 from closedbh import Horizon, adjust, discover, discover_evalues
+from closedbh._api.in_memory import checks_on
+from closedbh._base.scales import P
+from closedbh._inputs.user_input import UserInput
+from closedbh._procedures import named
 
 from shapes import NOISE_FREE, REALISTIC
 from timing import best_times, duration, main, process, row, start_table
@@ -60,6 +64,27 @@ def worst():
             scipy, ours = best_times([partial(scipy_bh, p), partial(adjust, p)], seconds=3)
             ratios.append(f"{ours / scipy:.2f}")
         row(run, *ratios)
+
+
+def near_ties():
+    start_table("adjust on near-ties at a million, on one thread", "times SciPy's, over ten seeds")
+    ratios = []
+    for seed in range(10):
+        p = REALISTIC["near-ties"](10**6, np.random.default_rng(seed))
+        scipy, ours = best_times([partial(scipy_bh, p), partial(adjust, p, threads=1)], 0)
+        ratios.append(ours / scipy)
+    row(f"{min(ratios):.1f} to {max(ratios):.1f}")
+
+
+def checks():
+    start_table(
+        "The checks of the values, as a share of a call", "m", "shape", "adjust", "discover"
+    )
+    for m, shape in product([20, 20_000, 10**6], ["20% effects", "zeros and ones"]):
+        p = draw(shape, m)
+        check = partial(checks_on, UserInput(p, P, axis=0), named("closed-bh"))
+        own, *calls = best_times([check, partial(adjust, p), partial(discover, p)], 1)
+        row(f"{m:,}", shape, *(f"{own / call:.1%}" for call in calls))
 
 
 def ten_million():
@@ -170,5 +195,5 @@ def picture():
 
 if __name__ == "__main__":
     adjust(draw("20% effects", 10**5))  # enough work for the compiled kernels to take over
-    sizes = [small, million, worst, ten_million]
+    sizes = [small, million, worst, near_ties, checks, ten_million]
     main([*sizes, memory, families, relatives, published, start_up, picture])

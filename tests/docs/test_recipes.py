@@ -1,4 +1,4 @@
-"""The shell and R recipes, run as they are printed. The Python ones are doctests."""
+"""The shell recipes, run as they are printed. The Python ones are doctests."""
 
 import gzip
 import os
@@ -15,7 +15,7 @@ from scipy.stats import norm
 from closedbh import adjust
 
 from shapes import mixture
-from support import ROOT, SEVEN, skip_unless_required
+from support import ROOT
 
 PAGES = ["recipes.md", "fold-changes.md", "switching.md"]
 RECIPES = "".join((ROOT / "docs" / "guides" / page).read_text(encoding="utf-8") for page in PAGES)
@@ -65,7 +65,8 @@ def inputs(tmp_path_factory):
     )
     limma = {"P.Value": p, "adj.P.Val": bh(p, by=half)}
     write("limma_toptable.tsv", gene=twice, comparison=half, **limma)
-    write("contrasts.csv", gene=ids, **{"P.Value_KO": p, "P.Value_OE": other})
+    contrasts = {"P.Value_KO": p, "P.Value_OE": other, "logFC_KO": change, "logFC_OE": -change}
+    write("contrasts.csv", gene=ids, **contrasts)
     write("seurat_markers.csv", gene=ids[:40], p_val=top, p_val_adj=top * 13714, cluster=half[:40])
     write("plink.assoc.linear", SNP=twice, TEST=np.where(row % 2, "ADD", "AGE"), P=p)
     write("top_hits.tsv", SNP=ids[:40], P=top)
@@ -84,34 +85,6 @@ def test_a_shell_recipe_finds_discoveries_among_the_right_tests(inputs, line):
     output.unlink(missing_ok=True)
     done = run(["sh", "-c", line], folder)
     assert done.returncode == 0, done.stderr
-    assert re.search(rf"rejects [1-9]\d* of {sizes[words[2]]:,} ", done.stderr), done.stderr
+    assert re.search(rf"\b[1-9]\d* of {sizes[words[2]]:,} tests", done.stderr), done.stderr
     assert "Warning" not in done.stderr
     assert output.stat().st_size > 0
-
-
-def in_r(code, folder):
-    if not shutil.which("Rscript"):
-        skip_unless_required("r", "needs R")
-    (function,) = blocks("r")
-    (folder / "script.R").write_text(function + code)
-    return run(["Rscript", "script.R"], folder)
-
-
-def test_the_r_function_is_shaped_like_p_adjust(tmp_path):
-    code = f"""
-    p <- c({", ".join(map(str, SEVEN))}, gone = NA)
-    stopifnot(all.equal(closed.adjust(p, "bh", 1e5), p.adjust(p, "BH", 1e5)))
-    stopifnot(all.equal(closed.adjust(p, "by"), p.adjust(p, "BY")))
-    stopifnot(identical(closed.adjust(c(NA, NA)), c(NA, NA)))
-    cat(sprintf("%.17g", closed.adjust(p)[1:7]))
-    stopifnot(length(dir(tempdir())) == 0)
-    """
-    done = in_r(code, tmp_path)
-    assert done.returncode == 0, done.stderr
-    np.testing.assert_allclose(np.array(done.stdout.split(), float), adjust(SEVEN), rtol=1e-14)
-
-
-def test_the_r_function_stops_after_a_failure(tmp_path):
-    done = in_r("first <- closed.adjust(0.01); cat(first, ''); cat(closed.adjust(1.5))", tmp_path)
-    assert (done.returncode, done.stdout) == (1, "0.01 ")
-    assert "closedbh failed with status 1" in done.stderr

@@ -96,13 +96,11 @@ def test_parquet_that_is_replaced_between_two_passes_is_refused(tmp_path):
     pl.DataFrame({"p": [0.01, 0.9]}).write_parquet(path)
     pl.DataFrame({"p": [0.9, 0.01]}).write_parquet(tmp_path / "new")
     os.utime(tmp_path / "new", ns=(0, path.stat().st_mtime_ns))
-    with (
-        pytest.raises(TableError, match="changed while"),
-        open_table(str(path), Options()) as table,
-    ):  # noqa: PT012
+    with open_table(str(path), Options()) as table:
         list(table.chunks([0]))
         (tmp_path / "new").replace(path)
-        list(table.arrow())
+        with pytest.raises(TableError, match="changed while"):
+            list(table.arrow())
 
 
 def test_parquets_checksums_are_verified(cli):

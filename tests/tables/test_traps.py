@@ -24,6 +24,7 @@ def run(cli, line):
         ("markers_top100.csv --by group --n 200", None, 600, "void", "--n 1500"),
         ("markers_top100.csv --like pvals_adj", 111, 4500, "holds", None),
         ("markers_min_change.csv --by group", 155, 895, "void", "--n 1500"),
+        ("markers_top100.csv --by group --n 0=1500 --n 1500", 111, 4500, "holds", None),
         ("pydeseq2.csv --like padj", 152, 1544, "holds", None),
         ("pydeseq2.csv --like padj --focus abs(log2FoldChange)>1", 133, 1544, "holds", None),
         ("all_null.csv --by change", 3, 1000, "void", "follows 'logFC'"),

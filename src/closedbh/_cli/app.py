@@ -76,7 +76,8 @@ def _signal_again(lost: Any) -> None:
     elif isinstance(lost.exc_value, SystemExit) and isinstance(lost.exc_value.code, int):
         number = lost.exc_value.code - 128
     else:
-        return sys.__unraisablehook__(lost)
+        sys.__unraisablehook__(lost)
+        return
     timer = threading.Timer(_SECONDS_TO_LEAVE_CALLBACK, _thread.interrupt_main, [number])
     timer.daemon = True
     timer.start()

@@ -75,9 +75,10 @@ class Pairs:
     def check_diagonal(self, matrix: Floats, scale: Scale) -> None:
         """Refuse a matrix in which it is not clear which cells are the diagonal."""
         if self._unmatched and self.is_doubled(matrix):
+            labels = joined(map(repr, self._unmatched[:6]))
             raise ValueError(
-                f"the matrix is square and has both halves, but {joined(map(repr, self._unmatched[:6]))} "
-                "label only a row or only a column. Give each row the label of its column"
+                f"the matrix is square and has both halves, but {labels} label only a row or only "
+                "a column. Give each row the label of its column"
             )
         if self.is_labelled or self.is_doubled(matrix):
             return

@@ -51,7 +51,7 @@ class DiscoveryTable(NamedTuple):
 
 
 def columns_seen(reader: Reader) -> list[int]:
-    """Return the columns that may be shown. Of a wide table those are the first, and those in use."""
+    """Return the columns that may be shown. In a wide table: the first, and any in use."""
     table = reader.table
     others = [column for column in range(len(table.titles)) if column not in set(reader.tested)]
     effects = [effect_column(reader, i) for i in range(min(len(reader.tested), _MOST_COLUMNS))]

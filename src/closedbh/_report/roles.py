@@ -28,7 +28,7 @@ def is_measurement(reader: Reader, column: int) -> bool:
 
 
 def effect_column(reader: Reader, i: int) -> int | None:
-    """Return the effects of the ``i``-th column of values: as named, as in the focus, or by name."""
+    """Return the ``i``-th tested column's effects: as given, from the focus, or by name."""
     table = reader.table
     titles = table.titles
     if reader.matrix is not None:

@@ -19,7 +19,10 @@ if TYPE_CHECKING:
 MAX_LINE = 10_000_000  # characters
 MAX_COLUMNS = 100_000
 
-ROWS_ADVICE = f"If the file holds several blocks, choose one with {option('rows', 'FIRST:LAST')}, header first"
+ROWS_ADVICE = (
+    f"If the file holds several blocks, choose one with {option('rows', 'FIRST:LAST')}, header "
+    "first"
+)
 
 
 class Record(NamedTuple):

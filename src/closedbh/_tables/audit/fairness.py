@@ -148,7 +148,7 @@ def check_fairness(evidence: Evidence) -> list[Remark]:
 
 
 def _source_in_results(use: Use, evidence: Evidence) -> str | None:
-    """Name the result that an option follows: its own column, or one that its labels are cut from."""
+    """Name the result that an option follows: its own column, or the source of its labels."""
     numbers = evidence.numbers.get(use.column or "")
     if use.column is not None and numbers is not None:
         # A few numbers that name families, such as doses, are no effects whatever their name.
@@ -170,7 +170,7 @@ def _source_in_results(use: Use, evidence: Evidence) -> str | None:
 
 
 def _keys(evidence: Evidence) -> Iterator[tuple[str | None, Floats]]:
-    """Yield the p-values and each column, in every order in which a cut-off could take its start."""
+    """Yield the p-values and each column, in each order in which a cut-off could act."""
     for p in evidence.p_columns:
         yield None, p
         yield None, -p

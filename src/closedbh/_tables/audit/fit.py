@@ -233,7 +233,7 @@ class Trial:
         return np.where(is_exact & (correction in ("BH", "Bonferroni")), n, np.nan)
 
     def with_gaps(self) -> Fit | None:
-        """Return the n of BH if rows are missing between the others, as after a filter on effects."""
+        """Return the n of BH if rows are missing among the others, as after a filter."""
         if not self.is_informative:
             return None
         bounds = zip(self._starts.tolist(), self._sizes.tolist(), strict=True)
@@ -245,7 +245,7 @@ class Trial:
         # Missing rows only lower the adjusted values, so none may need a larger n.
         if (totals < np.maximum(self._factors("BH").low, self._sizes)).any():
             return None
-        return self._with_absent_tests("BH", totals)
+        return self._with_absent_tests("BH (by its strongest rows)", totals)
 
     def _n_of_strongest(self, start: int, size: int) -> float:
         """Return the n that one family's strongest rows show, or 0.

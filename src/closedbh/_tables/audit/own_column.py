@@ -213,10 +213,12 @@ class OwnColumnCheck:
         return f"the table's own column {title!r} was made from more tests than are counted here"
 
     def _count_tests(self, explanation: Explanation) -> int:
-        """Return how many tests an explanation with an n has in all."""
+        """Return how many tests an explanation's n stands for in all, which is 0 without one."""
+        if explanation.n is None:
+            return 0
         families, grouping = families_of(self._auxiliary, explanation)
         if not isinstance(explanation.n, dict):
-            return (explanation.n or 0) * families.n_families
+            return explanation.n * families.n_families
         keys = self._auxiliary.labels(explanation.by, grouping.first_rows)
         return sum(tests_of_families(explanation.n, keys, families.n_values.tolist()).tolist())
 
@@ -235,6 +237,10 @@ class OwnColumnCheck:
         about = f"{self._its(reported)}, is {in_words(self._table, explanation)}."
         counts = f"{about} This run has {counted(self._n_rejected, 'discovery', 'discoveries')}."
         changes = self._changes_for(reported, explanation)
+        has_same_rows = np.array_equal(explanation.rows.mask, self._raw.present)
+        has_same_n = self._count_tests(explanation) == sum(self._families.n_tests.tolist())
+        if has_same_rows and has_same_n and changes.keys() <= {"n"}:
+            return self.reproduced(reported, explanation.correction)
 
         # A longer search might have explained the column without any absent tests.
         if was_cut_short and explanation.n is not None:
@@ -310,8 +316,8 @@ class OwnColumnCheck:
         if n_too_high >= _FEWEST_TOO_HIGH and has_few_large and self._options.n is None:
             text = (
                 f"{titles[reported.column]!r} is higher than any correction of {m:,} tests would "
-                f"make it, and few p-values are large. If these are only the top hits, pass {option('n')} "
-                "with the number of tests that were run."
+                f"make it, and few p-values are large. If these are only the top hits, pass "
+                f"{option('n')} with the number of tests that were run."
             )
             cause = f"the table's own column {titles[reported.column]!r} seems to need more tests"
             remarks.append(doubtful(cause, text))

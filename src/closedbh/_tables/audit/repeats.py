@@ -116,7 +116,8 @@ def doubled_pairs(selected: SelectedValues, auxiliary: AuxiliaryColumns) -> list
         titles = auxiliary.table.titles
         faults = ["each pair in both orders"] if is_doubled else []
         faults += ["each thing with itself"] if is_self.any() else []
-        text = f"{titles[first]!r} and {titles[second]!r} name pairs, and this run counts {joined(faults)}."
+        text = f"{titles[first]!r} and {titles[second]!r} name pairs, and this run counts "
+        text += f"{joined(faults)}."
         remark = warning(text)
         if (
             p[is_self] < 1

@@ -6,7 +6,6 @@ table, the likeliest first, and the plainest that fit are returned.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -15,19 +14,16 @@ import polars as pl
 from closedbh._base.arrays import Mask
 from closedbh._base.scales import P_SCALES
 from closedbh._engine.families import Families
-from closedbh._tables.audit.auxiliary import AuxiliaryColumns, Hashes, combined, count_distinct
+from closedbh._tables.audit.auxiliary import AuxiliaryColumns, Hashes
 from closedbh._tables.audit.digits import RoundedColumn, is_copy, readings
 from closedbh._tables.audit.fit import Fit, Trial
+from closedbh._tables.audit.glance import Glance
 from closedbh._tables.audit.repeats import find_stacking
 from closedbh._tables.options import Totals
 from closedbh._tables.selection.conditions import condition_text
 from closedbh._tables.selection.labels import Grouping, group_rows
 
-_ROWS_PER_GLANCE = 2000
-_SURE = 100  # So many distinct values of several families would not rise together.
-_FEWEST_RATIOS = 10  # So many equal ratios of adjusted to raw values are no chance.
-_ROUGHLY = 0.35  # A family's size at a glance may be off by this much, as a logarithm.
-_MOST_IN_PAIRS = 20  # So many of the coarsest columns of labels are also tried two at a time.
+_MOST_WITH_GAPS = 100  # So many families are searched for their n by their strongest rows.
 _WITH_GAPS = 3  # This is the most that an explanation can assume about n.
 _MOST_EXCLUDED = 5  # So many labels may mark rows as not tested.
 
@@ -159,7 +155,7 @@ class Search:
             trial.with_known_n,
             lambda: trial.with_unknown_n(is_shared=True),
             lambda: trial.with_unknown_n(is_shared=False) if way.by else None,
-            lambda: trial.with_gaps() if families.n_families <= _SURE else None,
+            lambda: trial.with_gaps() if families.n_families <= _MOST_WITH_GAPS else None,
         ]
         if way.rows.where and not self._was_asked:  # Labels and a free n could fit too much.
             attempts = attempts[:1]
@@ -213,49 +209,17 @@ class Search:
         """Return the rows and groupings that pass a glance, the plainest first."""
         ways = []
         for rows in self._row_sets(raw):
-            glance = _Glance(self._auxiliary, raw, self._reported, rows.mask)
+            glance = Glance(self._auxiliary, raw, self._reported, rows.mask)
             if not glance.is_never_below:
                 continue
             about_rows = 2 if rows.where else int(rows.have_adjusted)
-            for by, n_families in self._groupings(glance):
+            for by, n_families in glance.groupings(self._given_by):
                 is_other_grouping = set(by) != set(self._given_by)
                 plainness = _Plainness(
                     0, is_other_column, is_other_grouping, n_families, about_rows
                 )
                 ways.append((plainness, Explanation(raw, rows, by)))
         return sorted(ways, key=lambda way: way[0])
-
-    def _groupings(self, glance: "_Glance") -> Iterator[tuple[tuple[int, ...], int]]:
-        """Yield the columns that could form the families, with how many those are at a glance."""
-        if self._given_by and glance.count_rises(self._given_by) is not None:
-            yield self._given_by, glance.count_families(self._given_by)
-        finest = glance.most_families
-        n_rises = glance.count_rises(())
-        if n_rises is not None:
-            yield (), 1
-            finest = 1 if n_rises >= _SURE or glance.has_one_ratio_each(()) else finest
-        if finest == 1 and not glance.has_one_ratio_each(()):
-            return
-
-        # A column that leaves most rows on their own names no families.
-        n_labels = {column: glance.count_families((column,)) for column in self._auxiliary.keys}
-        columns = sorted((c for c, n in n_labels.items() if n > 1), key=n_labels.__getitem__)
-        groupings = [*combinations(columns, 1), *combinations(columns[:_MOST_IN_PAIRS], 2)]
-        sizes = {by: glance.count_families(by) for by in groupings}
-
-        for by in sorted(groupings, key=sizes.__getitem__):
-            is_needless = len(by) == 2 and sizes[by] == n_labels[by[1]]
-            if sizes[by] > glance.most_families or is_needless or set(by) == set(self._given_by):
-                continue
-            # Once a grouping surely passes, any finer one does too. That can be the true one only
-            # under Bonferroni, whose families of equal size look like one.
-            if sizes[by] > finest and not glance.has_sizes_for_bonferroni(by):
-                continue
-            n_rises = glance.count_rises(by)
-            if n_rises is not None:
-                yield by, sizes[by]
-                if n_rises >= _SURE or glance.has_one_ratio_each(by):
-                    finest = min(finest, sizes[by])
 
     def _row_sets(self, raw: RoundedColumn) -> Iterator[Rows]:
         """Yield the sets of rows that a tool may have corrected."""
@@ -295,67 +259,6 @@ class Search:
                 ]
                 seen.append(mask)
                 yield Rows(mask, tuple(where))
-
-
-class _Glance:
-    """A quick look at some sampled rows. In a family, the adjusted value never falls as p rises."""
-
-    def __init__(
-        self, auxiliary: AuxiliaryColumns, raw: RoundedColumn, reported: RoundedColumn, rows: Mask
-    ) -> None:
-        sampled = auxiliary.sample.positions
-        places = np.flatnonzero(rows[sampled] & reported.present[sampled])
-        self.most_families = 0.6 * len(places)  # With more, most would hold a single test.
-        places = places[:: len(places) // _ROWS_PER_GLANCE + 1]
-        places = places[raw.scale.to_p(raw.values[sampled[places]]).argsort(kind="stable")]
-
-        self._auxiliary = auxiliary
-        self._places = places
-        self._p = raw.range(sampled[places])
-        self._q = reported.range(sampled[places])
-        self._n_rows = int(np.count_nonzero(rows))
-        self._is_telling = (self._p.low > 0) & (self._q.low > 0) & (self._q.high < 1)
-        # Sidak's formula gives 0 for a p-value that is lost in 1 - p.
-        self.is_never_below = len(places) > 0 and bool((self._p.low <= self._q.high + 1e-15).all())
-
-    def _family(self, by: Sequence[int]) -> Hashes:
-        """Return a hash of each row's family."""
-        keys = [self._auxiliary.sampled_hashes(column)[self._places] for column in by]
-        return combined(np.zeros(len(self._places), np.uint64), *keys)
-
-    def count_families(self, by: Sequence[int]) -> int:
-        """Return how many families the columns ``by`` form."""
-        return count_distinct(self._family(by))
-
-    def has_one_ratio_each(self, by: Sequence[int]) -> bool:
-        """Return whether each family's adjusted values are one multiple of p, as Bonferroni's are."""
-        telling = np.flatnonzero(self._is_telling)
-        telling = telling[self._family(by)[telling].argsort(kind="stable")]
-        is_same = np.diff(self._family(by)[telling]) == 0
-        low = self._q.low[telling] / self._p.high[telling]
-        high = self._q.high[telling] / self._p.low[telling]
-        differ = (low[1:] > high[:-1]) | (high[1:] < low[:-1])
-        return np.count_nonzero(is_same) >= _FEWEST_RATIOS and not (is_same & differ).any()
-
-    def has_sizes_for_bonferroni(self, by: Sequence[int]) -> bool:
-        """Return whether the families are about as large as those multiples say."""
-        if not self.has_one_ratio_each(by):
-            return False
-        _, family, counts = np.unique(self._family(by), return_inverse=True, return_counts=True)
-        sizes = (counts[family] * self._n_rows / len(family))[self._is_telling]
-        ratios = self._q.high[self._is_telling] / self._p.high[self._is_telling]
-        return bool(abs(np.log(np.median(sizes / ratios))) < _ROUGHLY)
-
-    def count_rises(self, by: Sequence[int]) -> int | None:
-        """Return how often the adjusted value rises within a family, or None if it ever falls."""
-        family = self._family(by)
-        order = family.argsort(kind="stable")
-        weaker, stronger = order[1:], order[:-1]
-        p, q = self._p, self._q
-        are_comparable = (family[weaker] == family[stronger]) & (p.high[stronger] < p.low[weaker])
-        if (are_comparable & (q.low[stronger] > q.high[weaker])).any():
-            return None
-        return int(np.count_nonzero(are_comparable & (q.high[stronger] < q.low[weaker])))
 
 
 def _marks(key: Hashes, placeholders: Mask, telling: Mask) -> Hashes:

@@ -25,7 +25,7 @@ _MOST_ROWS_OF_VALUES_ABOVE = 20  # A preamble may list settings, but not more th
 
 
 def _is_position(name: str, width: int) -> bool:
-    """Return whether a wanted ``name`` could be a column's number, so that such a cell is no name."""
+    """Return whether a wanted ``name`` could be a column's number, and so no name."""
     return name.strip().isdecimal() and float(name.strip()) <= width
 
 

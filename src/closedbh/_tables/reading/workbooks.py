@@ -85,7 +85,7 @@ def read_workbook(path: Path, wanted: str | None) -> Workbook:
 
 
 def _drop_hidden(cells: Cells, areas: Iterable[Area]) -> None:
-    """Empty each merged area but for its first cell. A file may keep values there that none sees."""
+    """Empty each merged area but for its first cell. A file may keep unseen values there."""
     for top, left, bottom, right in areas:
         is_tall = bottom - top > len(cells)
         for i in [i for i in cells if top <= i <= bottom] if is_tall else range(top, bottom + 1):

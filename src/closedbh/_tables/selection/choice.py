@@ -122,7 +122,8 @@ def _about_several_columns(table: Table, likely: list[int], options: Options) ->
         if counterpart is not None:
             return message + (
                 f"Each row seems to be the best of a gene's many tests, and {names[counterpart]!r} "
-                f"accounts for that choice, so pass {option('column', reference(names, counterpart))}"
+                f"accounts for that choice, so pass "
+                f"{option('column', reference(names, counterpart))}"
             )
     return (
         f"{message}Choose one with {option('column')}, or several by naming each or with a pattern"
@@ -188,7 +189,7 @@ def scale_for(name: str, kind: Kind, given: str | None, evalues: bool) -> Scale:
             )
         raise TableError(
             f"column {name!r} looks like a logarithm of unknown sign or base; say which with "
-            f"{option('scale', 'neglog10')}, log10, ln or negln, or pass {option('scale', 'p')} if it "
-            "is p itself"
+            f"{option('scale', 'neglog10')}, log10, ln or negln, or pass {option('scale', 'p')} "
+            "if it is p itself"
         )
     return P_SCALES.get(kind, P)

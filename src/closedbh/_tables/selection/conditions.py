@@ -310,8 +310,8 @@ def check_blind(table: Table, column: int, tested: Sequence[int], name: str, adv
     )
     if column in tested or restates or is_correction(table, column):
         raise TableError(
-            f"{option(name)} cannot use column {names[column]!r}: it depends on the p-values, which "
-            f"would void the guarantee. {advice}"
+            f"{option(name)} cannot use column {names[column]!r}: it depends on the p-values, "
+            f"which would void the guarantee. {advice}"
         )
 
 

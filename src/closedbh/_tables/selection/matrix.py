@@ -59,7 +59,7 @@ def _label_column(table: Table, chosen: list[int]) -> tuple[int, list[str]] | No
 
 
 def looks_like_matrix(table: Table) -> bool:
-    """Return whether a table's rows and columns share their labels, or it is a half-empty square."""
+    """Return whether a table's rows and columns share labels, or it is a half-empty square."""
     try:
         labelled = _label_column(table, [])
     except TableError:  # This is asked for a hint only, which must not replace the real message.

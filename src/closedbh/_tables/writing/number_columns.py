@@ -106,12 +106,12 @@ def _is_no_float() -> pl.Expr:
     is_text = number.is_null() & ~pl.col("is_missing")
     is_out_of_range = ((number == 0) | number.is_infinite()) & (pl.col("digits") != "")
     is_whole = pl.col("text").str.contains(r"^[+-]?[0-9]+([.,]0*)?$")
-    is_too_long = is_whole & (number.abs() >= 10**_DIGITS_OF_A_SHEET)
+    is_too_long = is_whole & number.abs().ge(10**_DIGITS_OF_A_SHEET)
     return (is_text | is_out_of_range | is_too_long).any() | pl.col("is_missing").all()
 
 
 def _could_be_identifiers(decimal_mark: str | None) -> pl.Expr:
-    """Return whether the way in which some of a column's numbers are written may carry a meaning."""
+    """Return whether the spelling of some of a column's numbers may carry a meaning."""
     text = pl.col("text")
     number = pl.col("number")
 
