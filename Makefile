@@ -1,7 +1,6 @@
 # Each target builds the virtual environment it needs.
 PYTHON ?= python3
 VENV ?= .venv
-SITE ?= site
 
 .PHONY: example test lint docs fuzz coverage benchmark
 
@@ -18,7 +17,8 @@ lint: $(VENV)/.dev $(VENV)/.layers
 	$(VENV)/bin/lint-imports --no-cache
 
 docs: $(VENV)/.docs
-	$(VENV)/bin/mkdocs build --strict --site-dir $(SITE)
+	$(VENV)/bin/jupyter-nbconvert --execute --to markdown docs/start/notebook.ipynb
+	PYTHONPATH=tools $(VENV)/bin/zensical build --strict --clean
 
 fuzz: $(VENV)/.dev
 	FUZZ_EXAMPLES=5000 $(VENV)/bin/python -m pytest --numprocesses auto tests/tables/test_fuzz.py

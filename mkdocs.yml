@@ -1,9 +1,9 @@
+# Zensical builds the site from this file. Run `make docs`.
 site_name: closedbh
 site_description: Exact, fast false discovery rate control that never finds less than BH
 use_directory_urls: false # The pages can then be read from a folder. Only search needs a server.
 
 theme:
-  name: material
   font: false
   features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
 extra_css: [site.css]
@@ -14,7 +14,9 @@ nav:
       - Overview: index.md
       - start/installing.md
       - start/tutorial.md
+      - start/notebook.md
       - start/fdr.md
+      - start/questions.md
   - Guides:
       - guides/fold-changes.md
       - guides/right-tests.md
@@ -32,6 +34,7 @@ nav:
       - reference/numbers.md
       - reference/benchmarks.md
       - reference/glossary.md
+      - Changelog: changelog.md
   - Proofs and algorithms:
       - proofs/focus.md
       - proofs/cap.md
@@ -51,9 +54,9 @@ markdown_extensions:
   - toc: { permalink: true }
   - pymdownx.arithmatex: { generic: true }
   - pymdownx.highlight
+  - pymdownx.snippets: { check_paths: true }
   - pymdownx.superfences
-
-hooks: [tools/site_hooks.py]
+  - site_math:MathML
 
 plugins:
   - search
@@ -64,6 +67,7 @@ plugins:
           options:
             docstring_style: numpy
             docstring_section_style: list
+            extensions: [tools/site_reference.py]
             heading_level: 3
             members_order: source
             show_bases: false

@@ -1,4 +1,4 @@
-"""Closed BH's FDR on lists of large effects, made in three ways.
+"""Closed BH's FDR on lists of large effects, made in three ways, and with standard errors misused.
 
 python benchmarks/focus.py
 """
@@ -36,7 +36,19 @@ def fdr(rejected):
     return f"{proportions.mean():.3f} ± {stats.sem(proportions):.3f}"
 
 
+def standard_errors():
+    """With no real effects, the FDR is the chance of any discovery."""
+    rng = np.random.default_rng(2026)
+    errors = np.sqrt(rng.chisquare(4, (RUNS, 5000)) / 6)
+    p = 2 * stats.t.sf(np.abs(rng.normal(0, np.sqrt(2 / 3), errors.shape)) / errors, 4)
+    start_table("FDR at 0.05 of 5,000 null tests of 3 against 3", "SE < 0.5", "weights of 1 / SE²")
+    filtered = discover(np.where(errors < 0.5, p, np.nan), axis=1)
+    weighted = discover(p, axis=1, weights=errors**-2)
+    row(*(f"{found.rejected.any(axis=1).mean():.2f}" for found in (filtered, weighted)))
+
+
 if __name__ == "__main__":
+    standard_errors()
     ways = ["no filter", "filtered afterwards", "rows dropped beforehand", "a focus"]
     start_table(f"FDR at 0.05 in {RUNS:,} runs", "correlation of the estimates", *ways)
     for correlation in (0, 0.5):

@@ -22,44 +22,81 @@ DATA = Path(os.environ.get("CLOSEDBH_TEST_DATA", Path(__file__).parents[2] / "sh
 ALPHA = 0.05
 RUNS = 10_000
 
-# Each table has the options that select its own tool's tests.
+PAPER = "[the paper](../proofs/paper.md#the-six-data-sets)"
+
+# Each file has its title, its source, and the options that select its own tool's tests.
 TABLES = {
-    "paper/apsac.csv": {},
-    "paper/naep.csv": {},
-    "paper/padjust.csv": {},
-    "paper/pvalues.csv": {},
-    "paper/vandevijver.csv": {},
-    "paper/golub.csv": {},
-    "tables/deseq2_write_csv.csv": {"like": "padj"},
-    "tables/edger_write_table.DE_results": {},
-    "tables/limma_toptable.txt": {"by": "comparison"},
-    "tables/limma_write_csv2.csv": {},
-    "families/cuffdiff_gene_exp.diff": {"like": "q_value"},
-    "tables/seurat_markers.csv": {"like": "p_val_adj"},
-    "tables/perseus_ttest.txt": {},
-    "families/msstatstmt.tsv": {"like": "adj.pvalue"},
-    "tables/supplement_title_row.xlsx": {},
-    "families/maaslin2.tsv": {"like": "qval"},
-    "families/mageck_rra.txt": {"column": "neg|p-value"},
-    "families/homer_knownResults.txt": {"column": "Log P-value", "scale": "ln"},
-    "families/metascape.xlsx": {"sheet": 1, "column": "LogP", "scale": "log10", "n": 15406},
-    "families/supp_S5b.xlsx": {"n": 50},
-    "families/enrichr.txt": {},
-    "tables/matrixeqtl_cis.txt": {"like": "FDR"},
-    "tables/plink2.glm.linear": {},
-    "tables/regenie_Y1.regenie": {},
-    "families/saige.txt": {},
-    "families/gwas_vcf.vcf": {},
+    "paper/apsac.csv": ("APSAC", PAPER, {}),
+    "paper/naep.csv": ("NAEP", PAPER, {}),
+    "paper/pvalues.csv": ("PVALUES", PAPER, {}),
+    "paper/vandevijver.csv": ("VANDEVIJVER", PAPER, {}),
+    "paper/golub.csv": ("GOLUB", PAPER, {}),
+    "tables/deseq2_write_csv.csv": (
+        "DESeq2",
+        "ahmedabbas1996/Transcriptomics_RA_Project",
+        {"like": "padj"},
+    ),
+    "tables/edger_write_table.DE_results": ("edgeR", "trinityrnaseq/trinityrnaseq", {}),
+    "tables/limma_toptable.txt": ("limma, two contrasts", "noatgnu/curtain", {"by": "comparison"}),
+    "tables/limma_write_csv2.csv": (
+        "limma",
+        "ASPteaching/An-Introduction-to-Pathway-Analysis-with-R-and-Bioconductor",
+        {},
+    ),
+    "families/cuffdiff_gene_exp.diff": (
+        "Cuffdiff",
+        "alexiaales/cuffdiff-output",
+        {"like": "q_value"},
+    ),
+    "families/maaslin2.tsv": ("MaAsLin2", "biobakery/Maaslin2", {"like": "qval"}),
+    "families/homer_knownResults.txt": (
+        "HOMER",
+        "kmoynahan/mybedfile",
+        {"column": "Log P-value", "scale": "ln"},
+    ),
+    "tables/seurat_markers.csv": (
+        "Seurat, top hits",
+        "y-source-hub/PBMC3K-scRNAseq-Seurat",
+        {"like": "p_val_adj"},
+    ),
+    "tables/matrixeqtl_cis.txt": (
+        "Matrix eQTL, top hits",
+        "perishky/matrixeqtl-tutorial",
+        {"like": "FDR"},
+    ),
+    "families/metascape.xlsx": (
+        "Metascape, top hits",
+        "FelixFengCN/WM-connectome-development",
+        {"sheet": 1, "column": "LogP", "scale": "log10", "n": 15406, "where": "GroupID~*Member"},
+    ),
+    "families/supp_S5b.xlsx": (
+        "a supplement, top hits",
+        "rintukutum/fdr-celiac-manuscript",
+        {"n": 50},
+    ),
+    "tables/supplement_title_row.xlsx": ("a supplement", "rintukutum/fdr-celiac-manuscript", {}),
+    "families/mageck_rra.txt": ("MAGeCK", "WubingZhang/MAGeCKFlute", {"column": "*|p-value"}),
+    "tables/perseus_ttest.txt": ("Perseus", "const-ae/proDA-Paper", {}),
+    "families/msstatstmt.tsv": (
+        "MSstatsTMT",
+        "galaxyproteomics/tools-galaxyp",
+        {"like": "adj.pvalue"},
+    ),
+    "tables/plink2.glm.linear": ("PLINK 2", "ShujiaHuang/qmplot", {}),
+    "tables/regenie_Y1.regenie": ("regenie", "rgcgithub/regenie", {}),
+    "families/saige.txt": ("SAIGE", "weizhouUMICH/SAIGE", {}),
+    "families/gwas_vcf.vcf": ("GWAS-VCF", "Al-Murphy/MungeSumstats", {}),
+    "families/enrichr.txt": ("Enrichr", "briantruan/ns4300-mecfs", {}),
 }
 
 
 def tables():
-    start_table("Discoveries at 0.05", "table", "tests", "BH", "closed BH", "gain")
-    for name, options in TABLES.items():
+    start_table("Discoveries at 0.05", "table", "tests", "BH", "closed BH", "gain", "source")
+    for name, (title, source, options) in TABLES.items():
         result = adjust_table(DATA / name, strict=True, **options)
         gain = result.count / max(result.baseline_count, 1) - 1
         counts = [f"{count:,}" for count in (result.m, result.baseline_count, result.count)]
-        row(name, *counts, f"{gain:.1%}" if gain > 0 else "none")
+        row(title, *counts, f"{gain:.1%}" if gain > 0 else "none", source)
 
 
 def storey(p):

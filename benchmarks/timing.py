@@ -6,9 +6,12 @@ import platform
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import closedbh
+
+warnings.simplefilter("ignore", closedbh.GuaranteeWarning)  # Some inputs are unsound on purpose.
 
 
 def best_times(functions, seconds=3.0):

@@ -1,10 +1,11 @@
-"""Draw the manual's pictures of the report, the volcano plot, the algorithm and envelope BH.
+"""Draw the manual's pictures of the report, the plots, the algorithm and envelope BH.
 
 python tools/draw_figures.py [vandevijver.csv]
 
 The picture of the report needs Chromium, and that of envelope BH the Van de Vijver p-values.
 """
 
+import doctest
 import shutil
 import subprocess
 import sys
@@ -12,16 +13,15 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-import polars as pl
 from matplotlib.figure import Figure
 from playwright.sync_api import sync_playwright
 
-from closedbh import Horizon, discover, plots
+from closedbh import Discoveries, Horizon, adjust_table, discover, plots
 
 ROOT = Path(__file__).parents[1]
 FIGURES = ROOT / "docs" / "figures"
 EXAMPLE = ROOT / "examples" / "simulated_genes.csv"
-CUT_OFF = 0.585  # This is the tutorial's focus.
+FOCUS = "abs(logFC)>0.585"  # This is the tutorial's.
 BLUE = "#0072B2"
 ORANGE = "#D55E00"
 
@@ -30,7 +30,7 @@ def photograph_report(picture):
     """Save the top of the tutorial's report, down to the end of the volcano plot."""
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         report = Path(folder, "report.html")
-        options = ["--focus", f"abs(logFC)>{CUT_OFF}", "--report", report, "--quiet"]
+        options = ["--focus", FOCUS, "--report", report, "--quiet"]
         command = [sys.executable, "-m", "closedbh", "adjust", EXAMPLE, *options]
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
 
@@ -42,10 +42,11 @@ def photograph_report(picture):
         page.screenshot(path=picture, full_page=True, clip=top)
 
 
-def volcano():
-    genes = pl.read_csv(EXAMPLE)
-    is_large = genes["logFC"].abs() > CUT_OFF
-    return plots.volcano(genes["pvalue"], genes["logFC"], focus=is_large).figure
+def figure_of_example(function):
+    """Run the example in a function's docstring, and return the figure that it draws."""
+    names = {function.__name__: function}
+    exec(doctest.script_from_examples(function.__doc__), names)
+    return names["ax"].figure if "ax" in names else names["figure"]
 
 
 def seven():
@@ -103,7 +104,9 @@ def envelope(p, alpha=0.05):
 
 if __name__ == "__main__":
     photograph_report(FIGURES / "report.png")
-    volcano().savefig(FIGURES / "volcano.png", dpi=110)
+    adjust_table(EXAMPLE, focus=FOCUS).volcano().savefig(FIGURES / "volcano.png", dpi=120)
+    for function in [Discoveries.plot, *(getattr(plots, name) for name in plots.__all__)]:
+        figure_of_example(function).savefig(FIGURES / f"example_{function.__name__}.png", dpi=80)
     seven().savefig(FIGURES / "seven.png", dpi=110)
     if len(sys.argv) > 1:
         p = np.loadtxt(sys.argv[1], skiprows=1)

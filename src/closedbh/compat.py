@@ -1,8 +1,7 @@
 """Stand-ins for the FDR functions of SciPy, statsmodels and MNE, which default to closed BH.
 
 They take the originals' arguments and return the originals' shapes. Change the import *and* the
-method: the originals' names for BH and BY still give the originals' numbers. ``"envelope-bh"`` is
-this project's own method, and not peer reviewed.
+method: the originals' names for BH and BY still give the originals' numbers.
 
 Unlike in the originals, a missing p-value stays in place and is not counted as a test. A method
 that closedbh lacks, such as Holm's, is handed to statsmodels with its arguments untouched.

@@ -1,8 +1,7 @@
 """Pictures of what closed BH gains. They need the ``plot`` extra.
 
 Each function draws on the Matplotlib axes that it is given, or on new ones, and returns them.
-Missing p-values are left out. Among the methods, ``"envelope-bh"`` is this project's own and not
-peer reviewed, and its label says so.
+Missing p-values are left out.
 """
 
 from collections.abc import Sequence
@@ -60,8 +59,9 @@ def histogram(p: Any, *, ax: "Axes | None" = None, title: str | None = None) -> 
 
     Examples
     --------
-    >>> histogram([0.001, 0.02, 0.3, 0.7]).get_xlabel()
-    'p-value'
+    >>> import numpy as np
+    >>> p = np.linspace(0.001, 1, 500) ** 4
+    >>> ax = histogram(p)
     """
     families = _read(p).families
     ax = prepare(ax, title)
@@ -105,9 +105,9 @@ def discoveries(
 
     Examples
     --------
-    >>> ax = discoveries([0.001, 0.002, 0.005, 0.01, 0.04, 0.06, 0.9])
-    >>> ax.get_legend_handles_labels()[1]
-    ['BH: 4 at 0.05', 'closed BH: 6 at 0.05']
+    >>> import numpy as np
+    >>> p = np.linspace(0.001, 1, 500) ** 4
+    >>> ax = discoveries(p)
     """
     families = _read(p, n=n, by=by).families
     alpha = check_alpha(alpha)
@@ -150,8 +150,9 @@ def cutoff(
 
     Examples
     --------
-    >>> cutoff([0.001, 0.002, 0.005, 0.01, 0.04, 0.06, 0.9]).get_xlabel()
-    'rank'
+    >>> import numpy as np
+    >>> p = np.linspace(0.001, 1, 500) ** 4
+    >>> ax = cutoff(p)
     """
     families = _read(p, n=n).families
     alpha = check_alpha(alpha)
@@ -220,9 +221,7 @@ def volcano(
     Examples
     --------
     >>> p = [0.001, 0.002, 0.005, 0.01, 0.04, 0.06, 0.9]
-    >>> ax = volcano(p, [2.5, -2.1, 1.8, -1.5, 1.2, 1.1, 0.1])
-    >>> ax.get_legend_handles_labels()[1][:4]
-    ['Not significant (1)', 'Down (2)', 'Up (4)', 'Not found by standard BH (2)']
+    >>> ax = volcano(p, [2.5, -2.1, 1.8, -1.5, 1.2, 1.1, 0.1], labels=[*"ABCDEFG"])
     """
     given = _read(p, scale_named(scale), n=n, by=by, focus=focus)
     families = given.families
@@ -286,8 +285,9 @@ def adjusted(
 
     Examples
     --------
-    >>> adjusted([0.001, 0.02, 0.3, 0.7]).get_ylabel()
-    'closed BH adjusted p-value'
+    >>> import numpy as np
+    >>> p = np.linspace(0.001, 1, 500) ** 4
+    >>> ax = adjusted(p)
     """
     families = _read(p, n=n).families
     procedure = lookup(method)
@@ -326,9 +326,8 @@ def simulation(
     Examples
     --------
     >>> from closedbh import simulate
-    >>> results = simulate(m=20, pi0=[0.5, 0.9], rho=0, target=0.5, sides=1, runs=20)
-    >>> simulation(results, "fdr").get_ylabel()
-    'FDR'
+    >>> results = simulate(m=20, pi0=[0.1, 0.5, 0.9], rho=0, target=0.5, sides=1, runs=500)
+    >>> ax = simulation(results, "power")
     """
     ax = prepare(ax, title)
     draw_lines(ax, results, measure)

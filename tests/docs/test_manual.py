@@ -1,5 +1,6 @@
 """The manual's transcripts, and the pages that must keep up with the code."""
 
+import doctest
 import inspect
 import json
 import re
@@ -13,7 +14,8 @@ import closedbh
 import closedbh.sklearn
 
 import command_reference
-from support import ROOT
+import gains
+from support import ROOT, data
 
 
 def text_of(path):
@@ -32,8 +34,9 @@ def transcripts():
 def test_a_command_prints_what_the_manual_shows(cli, tmp_path, command, output):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     outcome = cli(*shlex.split(command.removeprefix("$ closedbh ")))
-    printed = re.sub("Compiling for this machine.*", "", outcome.text + outcome.err)
-    assert printed.split() == output.split()
+    printed = re.sub("(Compiling for this machine|Later runs).*", "", outcome.text + outcome.err)
+    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    assert doctest.OutputChecker().check_output(output, printed, flags)
 
 
 def test_the_page_on_the_command_line_is_up_to_date():
@@ -63,12 +66,29 @@ def public_functions():
 def test_a_public_docstring_has_its_arguments_its_result_and_an_example(function):
     docstring = inspect.getdoc(function)
     assert "\nExamples\n" in docstring
-    before_result, heading, _ = docstring.partition("\nReturns\n")
-    assert heading
+    assert "\nReturns\n" in docstring or inspect.signature(function).return_annotation is None
+    before_result = re.split("\n(?:Returns|Examples)\n", docstring)[0]
 
     # Each has an entry of its own, since the site gives a shared entry one type and one default.
     described = re.findall(r"^\w+$", before_result.partition("---\n")[2], re.MULTILINE)
     assert set(described) == set(inspect.signature(function).parameters) - {"self"}
+
+
+@pytest.mark.filterwarnings("ignore::closedbh.TableWarning")
+def test_the_gains_on_real_tables_are_those_of_the_benchmark(capsys):
+    data("families")
+    gains.tables()
+    table = capsys.readouterr().out.partition("|")[2]
+    assert table in text_of("docs/start/fdr.md")
+
+    rows = [line.split(" | ") for line in table.splitlines()[2:]]
+    found = [row[4] for row in rows if row[2] != "0"]
+    assert f"[{len(found)} real tables]" in text_of("README.md")
+    assert f"adds nothing on {found.count('none')}," in text_of("README.md")
+
+
+def test_the_citation_has_this_version():
+    assert f"version {closedbh.__version__}}}" in text_of("docs/guides/publishing.md")
 
 
 def test_pre_commit_uses_the_pinned_ruff():

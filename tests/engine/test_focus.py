@@ -1,6 +1,7 @@
 """A focus against the definition, in which a test outside it has a value that never passes."""
 
 from fractions import Fraction
+from itertools import product
 
 import dask.array as da
 import dask.dataframe as dd
@@ -183,6 +184,20 @@ def test_dask(options):
 
 
 @pytest.mark.large
+@pytest.mark.parametrize("method", ["closed-bh", "envelope-bh", "mabh", "bh"])
+@quick(300)
+@given(focused_families(7), ALPHAS)
+def test_with_any_focus_simes_bounds_the_share_of_false_discoveries(method, family, alpha):
+    """Any of the tests could be the true nulls."""
+    p, options = arguments(family, 0)
+    rejected = discover(p, float(alpha), method=method, **options).rejected
+    for is_null in map(np.array, product([False, True], repeat=len(p))):
+        nulls = np.sort(p[is_null])
+        simes = np.min(nulls * len(nulls) / np.arange(1, len(nulls) + 1), initial=np.inf)
+        n_false = np.count_nonzero(rejected & is_null)
+        assert n_false == 0 or n_false / rejected.sum() * simes <= alpha * (1 + 1e-12)
+
+
 def test_a_focus_keeps_the_fdr_where_filters_lose_it():
     """These are two-sample t-tests with 6 per group, whose nulls are the noisy ones."""
     rng = np.random.default_rng(3)

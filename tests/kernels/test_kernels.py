@@ -19,6 +19,7 @@ from closedbh._kernels.closed_bh.horizon import (
 from closedbh._procedures import closed_bh
 
 import naive
+from shapes import near_ties
 from support import PUBLISHED, SHAPES
 
 register_helpers()
@@ -120,6 +121,14 @@ def test_beyond_exact_products(shape):
     p = np.sort(SHAPES[shape](25_000, np.random.default_rng(1))) * 1e-4
     expected = np.minimum.accumulate(first_ranks(p, m)[::-1])[::-1] * (1 - 2.0**-50)
     assert np.array_equal(adjust(p, n=m, cap=False), expected)
+
+
+@pytest.mark.parametrize("jitter", [1e-12, 1e-6, 1e-2])
+@pytest.mark.large
+def test_leaping_over_near_ties_changes_no_bit(jitter):
+    for seed in range(5):
+        p = near_ties(3000, np.random.default_rng(seed), jitter=jitter)
+        assert np.array_equal(adjust(p, cap=False), adjust(p, cap=False, method=PUBLISHED))
 
 
 @pytest.mark.parametrize("shape", SHAPES)

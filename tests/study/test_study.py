@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from polars.testing import assert_frame_equal
 
-from closedbh import adjust, discover, plots, simulate
+from closedbh import Horizon, adjust, discover, plots, simulate
 from closedbh._simulation.model import Setting, effect_size
 
 from shapes import mixture
-from support import SEVEN
+from support import PUBLISHED, SEVEN
 
 
 @pytest.mark.parametrize(
@@ -34,6 +34,16 @@ def test_cells_from_an_independent_implementation(setting, mu, bh, closed):
         for measure, value in zip(["fdr", "power", "e_null"], expected, strict=True):
             # Both sides have 40,000 runs, so this is three standard errors of the difference.
             assert abs(row[measure] - value) < 3 * 2**0.5 * row[f"{measure}_se"] + 5e-5
+
+
+def test_any_horizon_gets_the_e_value_of_the_true_nulls():
+    setting = {"m": 12, "pi0": 0.5, "rho": 0.3, "target": 0.6, "sides": 1, "runs": 200}
+    closed, same, ambitious = (
+        simulate(**setting, methods=method)["e_null"].item()
+        for method in ("closed-bh", PUBLISHED, Horizon.ambitious())
+    )
+    assert same == pytest.approx(closed)
+    assert 0 < ambitious < 1.5
 
 
 def test_a_sampler_is_scored_as_discover_would():

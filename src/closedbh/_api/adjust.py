@@ -65,8 +65,7 @@ def adjust(
         frame, an xarray DataArray, or a Polars expression. Missing values stay in place and are
         not counted as tests.
     method
-        ``"closed-bh"``, ``"mabh"``, ``"bh"``, ``"by"``, ``"su"`` or a `Horizon`; or
-        ``"envelope-bh"``, which is this project's own and not peer reviewed.
+        ``"closed-bh"``, ``"envelope-bh"``, ``"mabh"``, ``"bh"``, ``"by"``, ``"su"`` or a `Horizon`.
     axis
         The axis along which a family runs, by number or dimension name, or a tuple of them. A
         family is a group of tests that are corrected together. By default each column is one,
@@ -88,8 +87,7 @@ def adjust(
         diagonal comes back missing.
     weights
         A weight for each test, chosen without looking at the p-values or effects. A test of
-        weight 0 is never rejected. Never pass p / w instead. The construction is this project's
-        own and not peer reviewed.
+        weight 0 is never rejected. Never pass p / w instead.
     focus
         A mask of the tests that may be rejected, such as ``abs(log2_fold_change) > 1``. The
         others still count as tests, and get the adjusted value 1. Choose the rule before looking
@@ -117,8 +115,8 @@ def adjust(
     References
     ----------
     Goeman (2026). A Uniform Improvement of the Benjamini-Hochberg Procedure via e-Closure.
-    arXiv:2606.01854. That the capped values keep the guarantee is this project's own result, and
-    is not peer reviewed.
+    arXiv:2606.01854. Envelope BH, the weights, and the proofs for the cap and for a focus with any
+    method but BH are this project's own, and are not peer reviewed.
 
     Examples
     --------

@@ -95,7 +95,7 @@ def discover(
     symmetric
         Treat a matrix of pairwise tests as one family; see `adjust`.
     weights
-        A weight for each test, as for `adjust`. The construction is not peer reviewed.
+        A weight for each test, as for `adjust`.
     scale
         The logarithm that the input holds, if it is not p itself; see `adjust`.
     threads

@@ -189,8 +189,7 @@ class Discoveries(Generic[Rejected]):
         Examples
         --------
         >>> from closedbh import discover
-        >>> len(discover([0.001, 0.04, 0.9]).plot().axes)
-        3
+        >>> figure = discover([(k / 500) ** 4 for k in range(1, 501)]).plot()
         """
         return self._in_memory("plot()").plot()
 

@@ -78,6 +78,9 @@ def adjust(
     The table is written back unchanged with two more columns, closed_bh_padj and
     closed_bh_rejected. A summary goes to standard error. If the table has an adjusted column of
     its own, the summary says whether this run corrects the same tests.
+
+    Envelope BH, the weights, and the proofs for the cap and for a focus with any method but BH are
+    this project's own, and are not peer reviewed.
     """
     options = opt.options_given(context.params)
     labels = None if label is None else list(filter(None, opt.split_commas(label)))

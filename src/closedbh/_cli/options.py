@@ -11,8 +11,6 @@ from closedbh._cli.help import METHOD, OUTPUT, TABLE, TESTS
 from closedbh._procedures import COMPARED, E_METHODS, P_METHODS
 from closedbh._tables.options import Options, checked_options
 
-_OWN_METHOD = "envelope-bh is this project's own and not peer reviewed."
-
 
 def option(group: str, *names: str, metavar: str | None = None, text: str, **more: Any) -> Any:
     """Declare an option, with the group that its help belongs to."""
@@ -29,8 +27,7 @@ Method = Annotated[
     option(
         METHOD,
         metavar="M",
-        text=f"One of {', '.join(P_METHODS)}; or for e-values {', '.join(E_METHODS)}. "
-        + _OWN_METHOD,
+        text=f"One of {', '.join(P_METHODS)}; or for e-values {', '.join(E_METHODS)}.",
     ),
 ]
 Methods = Annotated[
@@ -40,7 +37,7 @@ Methods = Annotated[
         "--method",
         metavar="M[,M...]",
         text=f"Any of {', '.join(P_METHODS)}. It may be repeated, and is by default "
-        f"{','.join(COMPARED)}. {_OWN_METHOD}",
+        f"{','.join(COMPARED)}.",
     ),
 ]
 Focus = Annotated[
@@ -66,8 +63,7 @@ Weights = Annotated[
     option(
         METHOD,
         metavar="COLUMN",
-        text="A weight for each test, chosen without looking at the p-values or effects. The "
-        "construction is this project's own and not peer reviewed.",
+        text="A weight for each test, chosen without looking at the p-values or effects.",
     ),
 ]
 Tiebreak = Annotated[

@@ -77,8 +77,7 @@ def simulate(
         ``(runs, m)``, and a mask of the true nulls of shape ``(m,)`` or ``(runs, m)``. It must
         draw from ``rng`` only, and may be called from several threads at once.
     methods
-        Any methods for p-values. All see the same draws. "envelope-bh" is this project's own and
-        not peer reviewed.
+        Any methods for p-values. All see the same draws.
     threads
         How many threads to use; by default as many as this process may.
     progress

@@ -138,7 +138,7 @@ class TableResult:
         Returns
         -------
         dict
-            The keys that the manual lists under "File formats".
+            The keys that the manual lists under "Formats and limits".
 
         Examples
         --------

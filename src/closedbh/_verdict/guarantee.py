@@ -54,7 +54,7 @@ def headline(design: Design, tally: Tally) -> str:
     if procedure.is_classical:
         return f"{sentence}."
 
-    baseline = design.baseline_title[0].upper() + design.baseline_title[1:]
+    baseline = design.baseline_title.replace("weighted", "Weighted")  # eBH keeps its small e.
     if design.focus is not None:
         baseline += " with the same rule"
     return f"{sentence}. {baseline} finds {tally.total_baseline:,}."

@@ -118,9 +118,8 @@ class AuxiliaryColumns:
         for column in self.columns:
             cells = self.sample.cells[column]
             numbers = as_numbers(cells.head(_CELLS_PROBED)).drop_nulls()
-            if (numbers != numbers.floor()).any() and cells.n_unique() > min(
-                _FEW_LABELS, len(cells) // 2
-            ):
+            are_many = cells.n_unique() > min(_FEW_LABELS, len(cells) // 2)
+            if are_many and (numbers != numbers.floor()).any():
                 columns.append(column)
         return columns
 

@@ -111,9 +111,8 @@ class Trial:
         n_families = len(self._sizes)
         codes = None if n_families == 1 else np.arange(n_families).repeat(self._sizes)
         families = Families(p, P, n_families=n_families, codes=codes)
-        return adjusted(named("bh"), families, cap=False, threads=1) / self._sizes.repeat(
-            self._sizes
-        )
+        bh = adjusted(named("bh"), families, cap=False, threads=1)
+        return bh / self._sizes.repeat(self._sizes)
 
     @cached_property
     def _bh_units(self) -> Range:

@@ -98,6 +98,5 @@ class Glance:
         differ = (low[1:] > high[:-1]) | (high[1:] < low[:-1])
         if np.count_nonzero(is_same_family) < _FEWEST_RATIOS or (is_same_family & differ).any():
             return None
-        return float(
-            np.maximum.reduceat(low, np.flatnonzero(np.append(True, ~is_same_family))).sum()
-        )
+        starts = np.flatnonzero(np.append(True, ~is_same_family))
+        return float(np.maximum.reduceat(low, starts).sum())

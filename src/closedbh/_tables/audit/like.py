@@ -38,7 +38,6 @@ from closedbh._tables.options import Options
 from closedbh._tables.reading.cells import as_numbers
 from closedbh._tables.selection.choice import choose_columns
 from closedbh._tables.selection.conditions import parse_condition
-from closedbh._tables.selection.counts import tests_of_families
 from closedbh._tables.selection.reader import rows_that_meet
 from closedbh._tables.selection.sample import Picked, Sample, sample_picking
 
@@ -49,9 +48,8 @@ class Adoption(NamedTuple):
     """The options that select the tests behind an adjusted column, or behind one per contrast."""
 
     options: Options
-    explained: dict[
-        int, tuple[RoundedColumn, str]
-    ]  # By tested column: its own, and the correction.
+    # Each tested column has its adjusted one, and the correction that gives that.
+    explained: dict[int, tuple[RoundedColumn, str]]
     remarks: list[Remark]
 
 
@@ -203,16 +201,7 @@ def _as_given(
 ) -> Explanation | None:
     """Return the user's own tests if they give the column, and refuse a copy of that column."""
     explanation = Explanation(raw, Rows(raw.present), by, n=options.n)
-    families, grouping = families_of(auxiliary, explanation)
-    if isinstance(options.n, dict):
-        keys = auxiliary.labels(by, grouping.first_rows)
-        families = families.replace(
-            n=tests_of_families(options.n, keys, families.n_values.tolist())
-        )
-    elif options.n is not None:
-        families = families.replace(n=options.n)
-
-    correction = correction_of(raw, reported, families)
+    correction = correction_of(raw, reported, families_of(auxiliary, explanation)[0])
     if correction is not None:
         return with_stacking(auxiliary, explanation._replace(correction=correction))
     if is_copy(raw, reported):

@@ -27,7 +27,6 @@ from closedbh._tables.audit.search import (
 from closedbh._tables.base import Table
 from closedbh._tables.names.columns import gene_level_counterpart, reference
 from closedbh._tables.names.kinds import words
-from closedbh._tables.selection.counts import tests_of_families
 from closedbh._tables.selection.selected import SelectedValues
 
 CHOOSE_YOURSELF = f"choose the tests with {option('where')}, {option('by')} and {option('n')}"
@@ -216,11 +215,7 @@ class OwnColumnCheck:
         """Return how many tests an explanation's n stands for in all, which is 0 without one."""
         if explanation.n is None:
             return 0
-        families, grouping = families_of(self._auxiliary, explanation)
-        if not isinstance(explanation.n, dict):
-            return explanation.n * families.n_families
-        keys = self._auxiliary.labels(explanation.by, grouping.first_rows)
-        return sum(tests_of_families(explanation.n, keys, families.n_values.tolist()).tolist())
+        return sum(families_of(self._auxiliary, explanation)[0].n_tests.tolist())
 
     def _lacks_tests(self, explanation: Explanation) -> bool:
         """Return whether the explanation has absent tests, which the run's ``n`` does not cover."""

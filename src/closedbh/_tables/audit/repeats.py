@@ -90,12 +90,8 @@ def doubled_pairs(selected: SelectedValues, auxiliary: AuxiliaryColumns) -> list
     for first, second in combinations(sorted(keys.keys() - set(selected.reader.by)), 2):
         # Both columns must hold the same names, and between them tell the rows apart.
         n_names = max(len(names[first]), len(names[second]))
-        if (
-            n_names < _FEWEST_IDENTIFIERS
-            or 2 * min(len(names[first]), len(names[second])) < n_names
-        ):
-            continue
-        if 2 * len(np.intersect1d(names[first], names[second], assume_unique=True)) < n_names:
+        n_shared = len(np.intersect1d(names[first], names[second], assume_unique=True))
+        if n_names < _FEWEST_IDENTIFIERS or 2 * n_shared < n_names:
             continue
         pair = combined(keys[first], keys[second], *family_keys)
         is_self = keys[first] == keys[second]
@@ -119,9 +115,7 @@ def doubled_pairs(selected: SelectedValues, auxiliary: AuxiliaryColumns) -> list
         text = f"{titles[first]!r} and {titles[second]!r} name pairs, and this run counts "
         text += f"{joined(faults)}."
         remark = warning(text)
-        if (
-            p[is_self] < 1
-        ).any():  # Those are sure discoveries, which loosen the others' threshold.
+        if (p[is_self] < 1).any():  # Such sure discoveries loosen the others' threshold.
             remark = doubtful("things that were paired with themselves were counted as tests", text)
         columns = (reference(titles, first), reference(titles, second))
         return [remark._replace(advice={"pairs": columns})]
@@ -167,11 +161,8 @@ def _worth_reading(
             continue
         for label, hashes_of_label in keys.items():
             could_tell_apart = n_distinct * n_labels[label] >= _MOST * n_rows
-            if (
-                label != identifier
-                and 1 < n_labels[label] <= n_labels[identifier]
-                and could_tell_apart
-            ):
+            is_coarser = label != identifier and 1 < n_labels[label] <= n_labels[identifier]
+            if is_coarser and could_tell_apart:
                 n_repeats_left = n_rows - count_distinct(within, hashes_of_label)
                 if n_repeats_left <= (1 - _MOST) * n_repeats:
                     worth |= {identifier, label}

@@ -21,6 +21,7 @@ from closedbh._tables.audit.glance import Glance
 from closedbh._tables.audit.repeats import find_stacking
 from closedbh._tables.options import Totals
 from closedbh._tables.selection.conditions import condition_text
+from closedbh._tables.selection.counts import tests_of_families
 from closedbh._tables.selection.labels import Grouping, group_rows
 
 _MOST_WITH_GAPS = 100  # So many families are searched for their n by their strongest rows.
@@ -84,11 +85,14 @@ class _Candidate(NamedTuple):
 
 
 def families_of(auxiliary: AuxiliaryColumns, way: Explanation) -> tuple[Families, Grouping]:
-    """Return the families of an explanation, without any absent tests."""
+    """Return the families of an explanation, with any absent tests."""
     grouping = group_rows(list(auxiliary.hashes(way.by).values()), way.rows.mask)
     values = np.where(way.rows.mask, way.raw.values, np.nan)
     families = Families(values, way.raw.scale, n_families=grouping.n_families, codes=grouping.codes)
-    return families, grouping
+    if not isinstance(way.n, dict):
+        return families.replace(n=way.n), grouping
+    keys = auxiliary.labels(way.by, grouping.first_rows)
+    return families.replace(n=tests_of_families(way.n, keys, families.n_values.tolist())), grouping
 
 
 def with_stacking(auxiliary: AuxiliaryColumns, explanation: Explanation) -> Explanation:
