@@ -34,8 +34,7 @@ class SelectClosedFdr(SelectFdr):  # type: ignore[misc]
     alpha
         The FDR level.
     method
-        A method of `closedbh.adjust`. ``"envelope-bh"`` is this project's own and not peer
-        reviewed.
+        A method of `closedbh.adjust`, which says whose each one is.
 
     Attributes
     ----------

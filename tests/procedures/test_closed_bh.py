@@ -143,5 +143,5 @@ def test_a_split_tie_goes_by_input_order_or_by_the_second_key():
 def test_the_printed_result_gives_the_gain_and_the_assumption():
     text = str(discover(SEVEN))
     assert "6 of 7" in text
-    assert "2 more than BH (4)" in text
+    assert "BH finds 4." in text
     assert "PRDS" in text

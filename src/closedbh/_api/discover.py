@@ -75,8 +75,7 @@ def discover(
         The FDR level, between 0 and 1.
     method
         ``"closed-bh"``, ``"mabh"``, ``"bh"``, ``"closed-by"``, ``"by"``, ``"closed-su"``,
-        ``"su"`` or a `Horizon`; or ``"envelope-bh"``, which is this project's own and not peer
-        reviewed.
+        ``"su"``, a `Horizon`, or this project's own ``"envelope-bh"``.
     axis
         The axis along which a family runs, as for `adjust`. A table of several columns needs this,
         ``by`` or ``symmetric``.

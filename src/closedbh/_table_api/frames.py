@@ -25,8 +25,10 @@ def as_frame(extended: Extended, frame: Any) -> Any:
         import pandas as pd
 
         result = frame.copy(deep=int(pd.__version__.partition(".")[0]) < 3)
+        lower_levels = [""] * (frame.columns.nlevels - 1)
         for column in added.get_columns():
-            result.insert(result.shape[1], column.name, column.to_numpy(writable=True))
+            name = (column.name, *lower_levels) if lower_levels else column.name
+            result.insert(result.shape[1], name, column.to_numpy(writable=True))
         return result if extended.kept is None else result[extended.kept]
 
     if isinstance(frame, np.ndarray):
