@@ -14,7 +14,7 @@ import polars as pl
 import pytest
 from scipy import stats
 
-from closedbh import adjust_table, discover
+from closedbh import adjust, adjust_table, discover
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -149,11 +149,13 @@ def test_all_outputs_of_a_run_agree(cli, case):
     assert f"level of {right.alpha:g}," in paragraph
     if right.threshold is not None and flags[1] == "p":
         assert f"largest significant p-value is {right.threshold:.3g}." in terminal
-    for label, m, count in (
-        right.families.select("label", "m", "count").rows() if "--by" in flags else []
-    ):
-        assert f"  {label}: {count} of {m}\n" in terminal
-        assert f">{label}</td><td>{m}</td><td>{count}</td>" in page
+    assert [facts["columns"][0][key] for key in ("count", "m", "baseline_count")] == counts
+    for site in "ab" if "--by" in flags else "":
+        own = p[GENES["site"] == site].dropna()
+        count = discover(own).count
+        n_by_bh = np.count_nonzero(stats.false_discovery_control(own) <= 0.05)
+        assert f"  {site}: {count} of {len(own)}\n" in terminal
+        assert f">{site}</td><td>{len(own)}</td><td>{count}</td><td>{n_by_bh}</td>" in page
 
     # The verdict
     holds = case.status == "holds"
@@ -247,3 +249,29 @@ def test_the_paragraph_tells_of_bounds_pooling_and_a_split_tie(cli):
         "broken by the column 'k'",
     ):
         assert part in paragraph
+
+
+def test_the_paragraph_has_the_condition_on_adopted_rows():
+    tested = GENES["p"].where(DEEP)
+    table = GENES[["gene", "p"]].assign(FDR=adjust(tested, method="bh"))
+    paragraph = adjust_table(table, like="FDR").methods_text()
+    assert "rows that have an adjusted value in 'FDR' were chosen without looking" in paragraph
+
+
+def test_the_paragraph_counts_absent_e_values_as_zero():
+    table = pd.DataFrame({"e": [900, 400, 2]})
+    result = adjust_table(table, column="e", method="closed-ebh", n=10)
+    assert "7 tests whose results were not available as e = 0" in result.methods_text()
+
+
+def test_the_doubt_about_zeros_gives_both_counts():
+    p = np.array([0, 0, 0, 0, 0, 0.01, 0.01, 0.02, *np.linspace(0.21, 0.99, 40).round(2)])
+    (reason,) = discover(p).verdict.reasons
+    counts = [discover(np.maximum(p, 0.01)).count, discover(p).count]
+    assert numbers_in(r"the count is (\d+) instead of (\d+)", reason) == counts
+
+
+def test_the_summary_counts_the_values_in_the_focus_of_each_column():
+    table = pd.DataFrame({"p_a": GENES["p"], "p_b": 0.6, "FC_a": GENES["logFC"], "FC_b": 2.0})
+    result = adjust_table(table, column="p_*", focus="abs(FC_*)>1")
+    assert f" {GENES['p'][LARGE].count() + len(table)} values in the focus." in repr(result)

@@ -70,7 +70,8 @@ def test_each_family_and_each_contrast_has_a_panel_with_its_own_effect():
     result = adjust_table(TRAPS / "markers_top100.csv", like="pvals_adj")
     axes = result.volcano().axes
     assert [ax.get_title() for ax in axes] == ["group 0", "group 1", "group 2"]
-    assert [texts(ax)[1] for ax in axes] == [f"Up ({n})" for n in result.families["count"]]
+    counts = [["Down (0)", f"Up ({n})"] for n in result.families["count"]]
+    assert [texts(ax)[:2] for ax in axes] == counts
 
     for pool in (False, True):
         options = {"column": "P.Value_*", "focus": "abs(logFC_*)>1", "pool": pool}

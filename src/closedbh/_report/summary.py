@@ -119,7 +119,8 @@ def about_values(run: Run) -> str:
     if run.design.rows.n_left_out:
         phrases.append(f"{counted(run.design.rows.n_left_out, 'row')} left out")
     if run.options.focus:
-        phrases.append(f"{sum(file.n_in_focus for file in run.files):,} in the focus")
+        n_in_focus = sum(file.n_in_focus for file in run.files)
+        phrases.append(f"{counted(n_in_focus, 'value')} in the focus")
     return f"{sentence}. {', '.join(phrases)}."
 
 

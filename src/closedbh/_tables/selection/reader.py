@@ -233,16 +233,19 @@ class Reader:
                 values.append(column_values)
                 counts.append(column_counts)
 
-            tested = has_a_test(values) if self.by or self.pairs or self.focus else kept
+            tested = has_a_test(values) if self.by or self.pairs else kept
             focus: list[Mask] = []
+            n_in_focus = 0
             if self.focus:
                 focus, _, found = rows_that_meet(self.table, chunk, self.focus, n_columns, kept)
                 remarks += found
+                for mask, column_values in zip(focus, values, strict=True):
+                    n_in_focus += int(np.count_nonzero(mask & ~np.isnan(column_values)))
 
             stats = ChunkStats(
                 n_rows=n_rows,
                 n_excluded=n_rows - int(np.count_nonzero(kept)),
-                n_in_focus=int(np.count_nonzero(any_of(focus) & tested)) if focus else 0,
+                n_in_focus=n_in_focus,
                 effective_conditions=frozenset(effective),
                 counts=counts,
                 remarks=[*chunk.remarks, *remarks],
