@@ -59,6 +59,13 @@ def test_a_separator_that_nothing_settles_is_refused(cli, option):
         facts(cli, with_sizes(["1,234", "50"], "1e-5"), option)
 
 
+def test_a_point_is_in_doubt_too_where_a_file_has_both_decimal_marks(cli):
+    text = "logFC;p;N\n-1,46;7.8e-05;25.000\n0,34;0.29;950\n"
+    with pytest.raises(ValueError, match=r"line 2, column 'N': '25.000'.*thousands"):
+        facts(cli, text, "--where", "N>=100")
+    assert facts(cli, text.replace("950", "9.5"), "--where", "N<100")["m"] == 2
+
+
 def test_weights_with_separators_are_the_same_as_without(cli):
     texts = [f"N\tp\n{big}\t0.03\n20\t0.04\n900\t0.6\n".encode() for big in ("12,500", "12500")]
     tables = [cli("adjust", "-", "--weights", "N", stdin=text).text for text in texts]

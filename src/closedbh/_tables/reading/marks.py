@@ -1,7 +1,8 @@
 """Tell a decimal mark from a thousands separator, where a number such as 1,234 could have either.
 
-The other cells of the column decide, or else those of the file's first rows. If they do not, a
-point is a decimal point, and a comma is refused.
+The other cells of the column decide, or else those of the file's first rows. If they show both
+marks, such a number is refused. If they show neither, a point is a decimal point, and a comma is
+refused.
 """
 
 from collections import Counter
@@ -10,6 +11,8 @@ import polars as pl
 
 from closedbh._tables.base import Table
 from closedbh._tables.reading.cells import MINUS, as_numbers, to_numbers
+
+BOTH_MARKS = "both"  # This stands for the decimal mark of cells that disagree on it.
 
 _OTHER_MARK = {".": ",", ",": "."}
 _ROWS_SEEN = 200  # So many first rows
@@ -49,25 +52,25 @@ def _votes(cells: pl.Series) -> Counter[str]:
 
 
 def mark_of_file(table: Table) -> str | None:
-    """Return the decimal mark of a text file's first rows, if they agree on one."""
+    """Return the decimal mark of a text file's first rows, if they show any."""
     if not table.is_text:
         return None
     if None not in table.decimal_marks:
         columns = range(min(len(table.names), _COLUMNS_SEEN))
         votes = _votes(pl.concat(table.first_cells(columns, _ROWS_SEEN).values()))
         agreed = (mark for mark, count in votes.items() if count >= _NEARLY_ALL * votes.total())
-        table.decimal_marks[None] = next(agreed, None)
+        table.decimal_marks[None] = next(agreed, BOTH_MARKS if votes else None)
     return table.decimal_marks[None]
 
 
 def mark_of_column(table: Table, column: int) -> str | None:
-    """Return a column's decimal mark, if it or its file settles that. This may take a pass."""
+    """Return a column's decimal mark, if it or its file shows any. This may take a pass."""
     if column not in table.decimal_marks:
         votes: Counter[str] = Counter()
         for chunk in table.chunks([column]):
             votes += _votes(chunk.cells[column])
         if votes:
-            table.decimal_marks[column] = next(iter(votes)) if len(votes) == 1 else None
+            table.decimal_marks[column] = next(iter(votes)) if len(votes) == 1 else BOTH_MARKS
         else:
             table.decimal_marks[column] = mark_of_file(table)
     return table.decimal_marks[column]
@@ -86,14 +89,16 @@ def read_numbers(table: Table, column: int, cells: pl.Series) -> tuple[pl.Series
     # Most files have nothing but decimal points, and need no closer look.
     has_commas = cells.str.contains(",", literal=True).any()
     is_all_read = numbers.null_count() == cells.null_count()
-    if not has_commas and is_all_read and mark_of_file(table) != ",":
+    if not has_commas and is_all_read and mark_of_file(table) in (".", None):
         return numbers, no_doubt
     if not (_with_thousands(cells, ",") | _with_thousands(cells, ".")).any():
         return numbers, no_doubt
 
     mark = mark_of_column(table, column)
-    if mark is None:
+    if mark is None or mark == BOTH_MARKS:
         in_doubt = could_be_either(cells, ",")
+        if mark == BOTH_MARKS:
+            in_doubt |= could_be_either(cells, ".")
         return numbers.set(in_doubt, None), in_doubt
     separator = _OTHER_MARK[mark]
     without = cells.str.replace_all(separator, "", literal=True)

@@ -182,7 +182,8 @@ def _refuse_if_in_doubt(value: str, mark: str, as_given: str) -> None:
 def _typed_number(table: Table, value: str, as_given: str) -> float:
     """Return the number on the right of a comparison."""
     _refuse_if_in_doubt(value, ",", as_given)
-    if marks.could_be_either(pl.Series([value]), ".").item() and marks.mark_of_file(table) == ",":
+    point_is_unsure = marks.could_be_either(pl.Series([value]), ".").item()
+    if point_is_unsure and marks.mark_of_file(table) in (",", marks.BOTH_MARKS):
         _refuse_if_in_doubt(value, ".", as_given)
     number: float | None = to_numbers(pl.Series([value]))[0]
     if number is not None:

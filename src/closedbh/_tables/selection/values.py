@@ -21,8 +21,8 @@ from closedbh._tables.selection.matrix import SYMMETRIC_ADVICE, looks_like_matri
 _BOUND = r"^\s*(?:[pP]\s*)?([<≤>≥])=?\s*(\S.*)$"
 _OVERSHOOT_OF_FLOAT32 = 5e-7
 _IN_DOUBT = (
-    "could have a decimal comma or a thousands separator; write it with a point, or with no "
-    "separator"
+    "could have a decimal mark or a thousands separator; write all numbers with decimal points, "
+    "and with no separators"
 )
 _NO_NUMBER = "is neither a number nor a missing value"
 

@@ -13,7 +13,7 @@ import polars as pl
 
 from closedbh._tables.base import Record
 from closedbh._tables.reading.cells import MISSING, to_numbers
-from closedbh._tables.reading.marks import could_be_either, mark_of_file
+from closedbh._tables.reading.marks import BOTH_MARKS, could_be_either, mark_of_file
 from closedbh._tables.writing.rows import Extended
 
 # These are numbers as identifiers are written: 007, +4930, 1E2, 1D2 and 12. with nothing after it.
@@ -128,7 +128,7 @@ def _could_be_identifiers(decimal_mark: str | None) -> pl.Expr:
         has_other_mark = has_point.any()
     else:
         has_other_mark = text.str.contains(",", literal=True).any()
-    if decimal_mark is None:
+    if decimal_mark in (None, BOTH_MARKS):
         has_other_mark |= has_point.any() & (has_point == pl.col("point_is_unsure")).all()
     return text.str.contains(_LIKE_AN_IDENTIFIER).any() | has_two_spellings | has_other_mark
 
