@@ -111,6 +111,16 @@ def test_like_takes_no_row_that_should_have_had_a_value():
         adjust_table(pd.DataFrame({"p": p, "padj": padj}), like="padj")
 
 
+@pytest.mark.parametrize("digits", [4, 8, 11])
+def test_like_allows_for_a_parser_that_misses_the_last_bit(digits):
+    p = mixture(300, np.random.default_rng(1), 0.5)
+    table = pd.DataFrame({"p": p, "padj": adjust(p, method="bh", n=900)})
+    table = table.map(lambda x: float(f"{x:.{digits}g}"))
+    table.iloc[::7] = np.nextafter(table.iloc[::7], 0)
+    assert adjust_table(table, like="padj").m == 900
+    assert adjust_table(table).advice == [{"n": 900}]
+
+
 def test_each_contrast_gets_its_own_filter_and_its_own_adjusted_column():
     rng = np.random.default_rng(2)
     columns = {}

@@ -115,10 +115,9 @@ class Table(ABC):
 
         start = 0
         for chunk in self._stored_chunks(stored, stored_picked):
-            positions = np.zeros(0, np.int64)
+            positions = picking.choose(start, len(chunk.rows)) if picking else np.zeros(0, np.int64)
             picked = {}
-            if picking and picked_columns:
-                positions = picking.choose(start, len(chunk.rows))
+            if picked_columns:
                 picked = dict(zip(stored_picked, chunk.pick(positions), strict=True))
                 picked = self._with_derived(picked_columns, chunk.rows.gather(positions), picked)
             cells = dict(zip(stored, chunk.cells, strict=True))

@@ -39,7 +39,8 @@ class _Precision(NamedTuple):
 
 def _digits_and_decimals(sizes: Floats) -> tuple[int, int]:
     """Return the most significant digits and the most decimals among positive ``sizes``."""
-    spelt = [Decimal(repr(size)).normalize().as_tuple() for size in sizes.tolist()]
+    # Fast parsers, such as that of pandas 3.0, can miss the last bits. Those are not digits.
+    spelt = [Decimal(f"{size:.14g}").normalize().as_tuple() for size in sizes.tolist()]
     n_digits = max(len(number.digits) for number in spelt)
     n_decimals = max(-int(number.exponent) for number in spelt)
     return n_digits, max(n_decimals, 0)
