@@ -107,8 +107,10 @@ def test_like_takes_no_row_that_should_have_had_a_value():
     assert adjust_table(weakest_left_out, like="padj").m == 200
 
     padj[3:60:3] = np.nan
-    with pytest.raises(TableError, match="cannot find the tests"):
-        adjust_table(pd.DataFrame({"p": p, "padj": padj}), like="padj")
+    result = adjust_table(pd.DataFrame({"p": p, "padj": padj}), like="padj")
+    right = discover(np.where(np.isnan(padj), np.nan, p), n=200)
+    assert result.m == 200
+    assert result.table["closed_bh_rejected"].tolist() == right.rejected.tolist()
 
 
 @pytest.mark.parametrize("digits", [4, 8, 11])
@@ -119,6 +121,14 @@ def test_like_allows_for_a_parser_that_misses_the_last_bit(digits):
     table.iloc[::7] = np.nextafter(table.iloc[::7], 0)
     assert adjust_table(table, like="padj").m == 900
     assert adjust_table(table).advice == [{"n": 900}]
+
+
+def test_a_family_whose_adjusted_values_are_all_1_still_counts():
+    p = np.append(mixture(40, np.random.default_rng(1), 0.5), np.linspace(0.3, 0.9, 20))
+    table = pd.DataFrame({"site": np.repeat([*"abc"], 20), "p": p})
+    table["padj"] = adjust(p, method="by", by=table["site"])
+    assert (table["padj"].tail(20) == 1).all()
+    assert adjust_table(table).advice == [{"by": ("site",)}]
 
 
 def test_each_contrast_gets_its_own_filter_and_its_own_adjusted_column():

@@ -42,13 +42,13 @@ class Glance:
         # Sidak's formula gives 0 for a p-value that is lost in 1 - p.
         self.is_never_below = len(places) > 0 and bool((p.low <= q.high + 1e-15).all())
 
-    def groupings(self, given_by: tuple[int, ...]) -> list[tuple[tuple[int, ...], int]]:
-        """Return the columns that could form the families, each with how many it forms here."""
+    def groupings(self, given_by: tuple[int, ...]) -> list[tuple[int, ...]]:
+        """Return the columns that could form the families, the coarsest first."""
         n_labels = {c: count_distinct(self._family([c])) for c in self._auxiliary.keys}
         columns = sorted((c for c, n in n_labels.items() if n > 1), key=n_labels.__getitem__)
         ways = [(), *combinations(columns, 1), *combinations(columns[:_MOST_IN_PAIRS], 2)]
 
-        found = {}
+        found = []
         like_bonferroni = []
         finest = 0.6 * min(self._n_rows, len(self._auxiliary.sample.positions))
         families = {by: self._family(by) for by in ways if set(by) != set(given_by) or not by}
@@ -58,21 +58,20 @@ class Glance:
                 continue
             n_tests = self._tests_by_bonferroni(families[by])
             if n_tests is not None and 0.3 < n_tests / self._n_rows < 1.1:
-                like_bonferroni.append((by, sizes[by]))
+                like_bonferroni.append(by)
             n_rises = self._count_rises(families[by]) if sizes[by] <= max(finest, 1) else None
             if n_rises is not None:
-                found[by] = sizes[by]
+                found.append(by)
                 if n_rises >= _SURE or n_tests is not None:  # Any finer grouping would pass too.
                     finest = sizes[by]
 
         # Bonferroni's families of about one size look like a single family, so there the coarse
         # groupings pass for no reason. The coarsest stays, since tests may be absent from it.
-        chosen = list(found.items())
         if like_bonferroni:
-            chosen = list(dict([*chosen[:1], *like_bonferroni]).items())
+            found = list(dict.fromkeys([*found[:1], *like_bonferroni]))
         if given_by and self._count_rises(self._family(given_by)) is not None:
-            chosen.insert(0, (given_by, count_distinct(self._family(given_by))))
-        return chosen
+            found.insert(0, given_by)
+        return found
 
     def _family(self, by: Sequence[int]) -> Hashes:
         """Return a hash of each row's family."""

@@ -14,7 +14,7 @@ import polars as pl
 from closedbh._base.arrays import Mask
 from closedbh._base.scales import P_SCALES
 from closedbh._engine.families import Families
-from closedbh._tables.audit.auxiliary import AuxiliaryColumns, Hashes
+from closedbh._tables.audit.auxiliary import AuxiliaryColumns, Hashes, count_distinct
 from closedbh._tables.audit.digits import RoundedColumn, is_copy, readings
 from closedbh._tables.audit.fit import Fit, Trial
 from closedbh._tables.audit.glance import Glance
@@ -71,7 +71,7 @@ class _Plainness(NamedTuple):
     about_n: int  # 0: no test is absent; 1: one n; 2: an n for each family; 3: gaps among the rows.
     is_other_column: bool
     is_other_grouping: bool
-    n_families: int  # in the sample
+    n_families: int  # In the whole sample, so that leaving a family out gains nothing.
     about_rows: int  # 0: all rows; 1: those with an adjusted value; 2: those with some labels.
 
 
@@ -217,7 +217,9 @@ class Search:
             if not glance.is_never_below:
                 continue
             about_rows = 2 if rows.where else int(rows.have_adjusted)
-            for by, n_families in glance.groupings(self._given_by):
+            for by in glance.groupings(self._given_by):
+                keys = [self._auxiliary.sampled_hashes(column) for column in by]
+                n_families = count_distinct(*keys) if keys else 1
                 is_other_grouping = set(by) != set(self._given_by)
                 plainness = _Plainness(
                     0, is_other_column, is_other_grouping, n_families, about_rows
