@@ -51,9 +51,9 @@ closed.adjust.table <- function(table, ..., rejected_only = FALSE) {
   if (nrow(result) != nrow(table)) stop("closedbh read another number of rows than the table has")
   is_discovery <- logical(nrow(table))
   for (name in names(result)) {
-    is_verdict <- all(result[[name]] %in% c("TRUE", "FALSE"))
-    table[[name]] <- if (is_verdict) as.logical(result[[name]]) else as.numeric(result[[name]])
-    if (is_verdict) is_discovery <- is_discovery | table[[name]]
+    holds_rejections <- all(result[[name]] %in% c("TRUE", "FALSE"))
+    table[[name]] <- if (holds_rejections) as.logical(result[[name]]) else as.numeric(result[[name]])
+    if (holds_rejections) is_discovery <- is_discovery | table[[name]]
   }
   if (rejected_only) table <- table[is_discovery, , drop = FALSE]
 

@@ -34,7 +34,7 @@ class SelectClosedFdr(SelectFdr):  # type: ignore[misc]
     alpha
         The FDR level.
     method
-        A method of `closedbh.adjust`, which says whose each one is.
+        A method of `closedbh.adjust`. ``"envelope-bh"`` is this project's own.
 
     Attributes
     ----------

@@ -1,7 +1,6 @@
 """Discoveries at one alpha."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any, Unpack, overload
 
 from closedbh._api.discoveries import Discoveries
@@ -19,7 +18,7 @@ from closedbh._api.signatures import (
 )
 from closedbh._base.arrays import Mask
 from closedbh._base.checks import check_alpha, is_lazy
-from closedbh._base.remarks import REASONS, Remark
+from closedbh._base.remarks import Remark
 from closedbh._base.scales import E, Scale, ScaleName, scale_named
 from closedbh._base.threads import thread_count
 from closedbh._engine.deciding import Tally, decide
@@ -295,7 +294,7 @@ def _concluded(
     """Warn of what the checks found, and put the public result together."""
     if remarks:
         warn_of(remarks)
-        design = replace(design, reasons=tuple(r for r in remarks if r.kind in REASONS))
+        design = design.judged_by(remarks)
     return Discoveries(
         rejected=rejected,
         count=tally.total_rejected,

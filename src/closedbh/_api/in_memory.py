@@ -11,16 +11,21 @@ from closedbh._base.scales import E
 from closedbh._engine.deciding import Decision
 from closedbh._inputs.user_input import UserInput
 from closedbh._procedures.base import Procedure
-from closedbh._verdict.checks import check_values
+from closedbh._verdict.checks import USUAL_ALPHA, check_values
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def checks_on(given: UserInput, procedure: Procedure, **outcome: Any) -> list[Remark]:
-    """Run the checks on a caller's input. ``outcome`` has any ``alpha`` and ``n_rejected``."""
+def checks_on(
+    given: UserInput,
+    procedure: Procedure,
+    alpha: float = USUAL_ALPHA,
+    n_rejected: int | None = None,
+) -> list[Remark]:
+    """Run the checks on a caller's input, of which ``n_rejected`` are rejected if known."""
     has_zeros = given.container.has_zeros
-    found = check_values(procedure, given.families, **outcome, may_have_zeros=has_zeros)
+    found = check_values(procedure, given.families, alpha, n_rejected, may_have_zeros=has_zeros)
     return given.remarks() + found
 
 

@@ -90,11 +90,12 @@ def compare(
             with open_table(file, options) as table:
                 analysis = analyse(table, options, wants_adjusted=False)
 
+            names = []
+            for outcome in analysis.outcomes:
+                first, *pooled = outcome.family_set.columns
+                names.append("pooled" if pooled else analysis.run.columns[first].name)
+
             # Each method at each level is a run with a verdict of its own.
-            names = [
-                analysis.run.columns[each.columns[0]].name if len(each.columns) == 1 else "pooled"
-                for each in (outcome.family_set for outcome in analysis.outcomes)
-            ]
             rows_of_columns: list[list[list[str]]] = [[] for _ in names]
             for level in levels:
                 others = [with_other_method(analysis, each, level) for each in procedures]
@@ -104,14 +105,15 @@ def compare(
                     m = str(tallies[0].total_tests)
                     cells = [printable(file), printable(name), m, f"{level:g}", *counts]
                     rows_of_columns[i].append(cells)
-                for run in (other.run for other in others):
-                    warnings += [f"{file}: {text}" for text in texts(run.remarks, *ALERTS)]
+                for other in others:
+                    warnings += [f"{file}: {text}" for text in texts(other.run.remarks, *ALERTS)]
                 notes += [f"{file}: {text}" for text in _verdicts([o.run.design for o in others])]
             table_rows += [row for rows_of_column in rows_of_columns for row in rows_of_column]
 
-            for name, outcome in zip(names, analysis.outcomes, strict=True):
-                title = PurePath(file).stem + (f": {name}" if len(names) > 1 else "")
-                titled_families += [(title, outcome.family_set.families)] if figure else []
+            if figure:
+                for name, outcome in zip(names, analysis.outcomes, strict=True):
+                    title = PurePath(file).stem + (f": {name}" if len(names) > 1 else "")
+                    titled_families.append((title, outcome.family_set.families))
 
         if figure:
             from closedbh._report.figures import adjusted_figure
@@ -129,8 +131,7 @@ def _verdicts(designs: list[Design]) -> list[str]:
     """State each method's verdict. Methods for which it reads the same share one line."""
     methods: dict[str, list[str]] = {}
     for design in designs:
-        objection = guarantee.objection(design)
-        text = objection or " ".join(guarantee.conditions(design) or [])
+        text = " ".join(guarantee.verdict_in_words(design))
         methods.setdefault(text, []).append(design.procedure.label)
     lines = [f"{joined(labels)}: {text}" for text, labels in methods.items()]
     return lines + [caveat for design in designs for caveat in guarantee.caveats(design)]

@@ -42,7 +42,7 @@ class Command(TyperCommand):
         try:
             return super().invoke(ctx)
         except ValueError as error:
-            if message_of(error) != str(error):  # It names options, and so far as Python does.
+            if message_of(error) != str(error):  # It names options as Python's arguments.
                 error.args = (as_flags(message_of(error)),)
             raise
 

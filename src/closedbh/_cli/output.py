@@ -61,8 +61,12 @@ def hand_over(
     """
     write = partial(deliver, extended, outputs[0], Spelling.of(run), silent=quiet or as_json)
     tell = partial(_show_summary, run, titles, outputs, as_json=as_json, quiet=quiet)
-    for step in (tell, write) if _is_previewed(outputs[0]) else (write, tell):
-        step()
+    if _is_previewed(outputs[0]):
+        tell()
+        write()
+    else:
+        write()
+        tell()
 
 
 def _show_summary(
@@ -82,12 +86,16 @@ def _show_summary(
         with reader_may_leave():
             print(json.dumps(facts(run)))
 
-    for line in [] if is_brief else summary.lead(run):
-        say(line)
+    if not is_brief:
+        for line in summary.lead(run):
+            say(line)
     for text in texts(run.remarks, *ALERTS):
         warn(text)
-    for line in [] if is_brief else summary.details(run, titles()):
+    if is_brief:
+        return
+
+    for line in summary.details(run, titles()):
         say(line)
     files = [name for name in written if name is not None and descriptor(name) is None]
-    if files and not is_brief:
+    if files:
         say(f"Wrote {joined(files)}.")

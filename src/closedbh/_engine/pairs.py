@@ -128,9 +128,8 @@ class Pairs:
         for raw_cells, cells in [(self.first, self.second), (self.second, self.first)]:
             raw = scale.to_p(matrix.reshape(-1)[raw_cells])
             adjusted = scale.to_p(matrix.reshape(-1)[cells])
-            is_above = (adjusted >= raw).all() and 2 * np.count_nonzero(
-                adjusted > raw * (1 + _RELATIVE_NOISE)
-            ) > len(raw)
+            n_above = np.count_nonzero(adjusted > raw * (1 + _RELATIVE_NOISE))
+            is_above = (adjusted >= raw).all() and 2 * n_above > len(raw)
             if len(raw) >= _FEWEST_IN_ORDER and is_above:
                 in_order = adjusted[np.lexsort([adjusted, raw])]
                 if (np.diff(in_order) >= 0).all():

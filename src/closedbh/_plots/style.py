@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 BLUE = "#0072B2"
 ORANGE = "#D55E00"
 GREY = "#999999"
-PALE_GREY = "#D4D4D4"
 _COLOURS = {"bh": BLUE, "by": "#56B4E9", "su": "#E69F00", "ebh": BLUE}
 _IMPROVEMENTS_OF_BH: dict[str, dict[str, Any]] = {
     "mabh": {"color": "#009E73", "linestyle": ":"},

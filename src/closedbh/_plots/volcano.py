@@ -63,16 +63,15 @@ class Points(NamedTuple):
 
     @property
     def is_ratio(self) -> bool:
-        """Whether no effect is 1 and not 0, as for an odds ratio."""
-        is_logarithm = re.search("(?i)log|ln", self.effect_name)
-        return not (is_logarithm or (self.effect < 0).any()) and bool(
-            _RATIO.search(self.effect_name)
-        )
+        """Whether the effects are ratios, such as odds ratios, for which 1 means no effect."""
+        if re.search("(?i)log|ln", self.effect_name) or not _RATIO.search(self.effect_name):
+            return False
+        return not (self.effect < 0).any()
 
     def directions(self) -> tuple[Mask, Mask]:
         """Return which tests are discoveries with an effect upwards, and which downwards."""
-        none = float(self.is_ratio)
-        return self.rejected & (self.effect > none), self.rejected & (self.effect < none)
+        middle = 1.0 if self.is_ratio else 0.0
+        return self.rejected & (self.effect > middle), self.rejected & (self.effect < middle)
 
     @property
     def drawn(self) -> Mask:
@@ -124,10 +123,9 @@ def draw_volcano(
     dots(others, "Not significant", color=_GREY, ms=size * 0.85, mew=0, alpha=0.7)
     dots(down, "Down", color=BLUE, ms=size, mew=0, alpha=0.8)
     dots(up, "Up", color=ORANGE, ms=size, mew=0, alpha=0.8)
-    if (points.rejected & ~up & ~down).any():
-        dots(
-            points.rejected & ~up & ~down, "Significant, no direction", color="#444", ms=size, mew=0
-        )
+    undirected = points.rejected & ~up & ~down
+    if undirected.any():
+        dots(undirected, "Significant, no direction", color="#444", ms=size, mew=0)
     if points.gained.any():
         dots(
             points.gained,

@@ -9,7 +9,7 @@ import polars as pl
 
 from closedbh._base.scales import NEGLOG10, E, P, Scale
 from closedbh._base.text import printable
-from closedbh._report.roles import effect_column, is_measurement, naming_columns
+from closedbh._report.roles import effect_columns, is_measurement, naming_columns
 from closedbh._tables.base import distinct_names
 from closedbh._tables.pipeline import Analysis
 from closedbh._tables.reading.cells import as_numbers, as_text
@@ -50,11 +50,20 @@ class DiscoveryTable(NamedTuple):
     in_full: pl.DataFrame  # More of the rows, with all their digits.
 
 
+class _Entry(NamedTuple):
+    """One column of the table, with its cells in full."""
+
+    title: str
+    cells: pl.Series
+    n_digits: int | None = None  # So many are shown, or all.
+
+
 def columns_seen(reader: Reader) -> list[int]:
     """Return the columns that may be shown. In a wide table: the first, and any in use."""
     table = reader.table
-    others = [column for column in range(len(table.titles)) if column not in set(reader.tested)]
-    effects = [effect_column(reader, i) for i in range(min(len(reader.tested), _MOST_COLUMNS))]
+    tested = set(reader.tested)
+    others = [column for column in range(len(table.titles)) if column not in tested]
+    effects = effect_columns(reader, _MOST_COLUMNS)
     focus = [condition.column for rule in reader.focus for condition in rule[:_MOST_COLUMNS]]
     used = [*table.row_names, *reader.by, *reader.pairs, *effects, *focus]
     return sorted({*others[:_COLUMNS_SEEN], *(column for column in others if column in used)})
@@ -99,7 +108,9 @@ def _scales(analysis: Analysis) -> tuple[Scale, Scale]:
     run = analysis.run
     read = {column.scale for column in run.columns}
     written = {scale_written(run.options, scale) for scale in read}
-    return read.pop() if len(read) == 1 else NEGLOG10, P if written == {P} else NEGLOG10
+    raw_scale = read.pop() if len(read) == 1 else NEGLOG10
+    adjusted_scale = P if written == {P} else NEGLOG10
+    return raw_scale, adjusted_scale
 
 
 def _all_discoveries(analysis: Analysis) -> pl.DataFrame:
@@ -150,29 +161,25 @@ def _columns(
     cells = table.cells_at(chosen["row"].to_numpy(), seen) if seen else {}
     naming = naming_columns(reader, cells)
 
-    # Each entry has a title, the cells in full, and the digits to show, or None for all.
-    entries: list[tuple[str, pl.Series, int | None]] = []
-    entries += [(table.titles[column] or "name", as_text(cells[column]), None) for column in naming]
+    entries = [_Entry(table.titles[column] or "name", as_text(cells[column])) for column in naming]
     if not naming:
-        entries.append(("row", chosen["row"] + 1, None))
+        entries.append(_Entry("row", chosen["row"] + 1))
     if len(reader.columns) > 1:
         names = pl.Series([column.name for column in reader.columns])
-        entries.append(("column", names.gather(chosen["column"]), None))
+        entries.append(_Entry("column", names.gather(chosen["column"])))
     n_names = len(entries)
 
-    def own(column: int) -> tuple[str, pl.Series, int | None]:
+    def own(column: int) -> _Entry:
         """Return the entry of one of the input's columns."""
-        full = cells[column]
+        text = as_text(cells[column])
         if not is_measurement(reader, column):
-            return table.titles[column], as_text(full), _DIGITS_OF_UNKNOWN
-        numbers, _ = read_numbers(table, column, full)
-        has_text = (
-            numbers.null_count()
-            > as_text(full).str.strip_chars().is_in(["", "NA"]).fill_null(True).sum()
-        )
-        return table.titles[column], as_text(full) if has_text else numbers, _DIGITS
+            return _Entry(table.titles[column], text, _DIGITS_OF_UNKNOWN)
+        numbers, _ = read_numbers(table, column, cells[column])
+        n_empty = text.str.strip_chars().is_in(["", "NA"]).fill_null(True).sum()
+        has_text = numbers.null_count() > n_empty
+        return _Entry(table.titles[column], text if has_text else numbers, _DIGITS)
 
-    effects = [effect_column(reader, i) for i in range(min(len(reader.tested), _MOST_COLUMNS))]
+    effects = effect_columns(reader, _MOST_COLUMNS)
     leading = [
         column for column in dict.fromkeys(effects) if column in cells and column not in naming
     ]
@@ -180,21 +187,21 @@ def _columns(
 
     raw_scale, adjusted_scale = _scales(analysis)
     title = reader.columns[0].name if len(reader.columns) == 1 else raw_scale.noun
-    entries.append((title, chosen["value"], _DIGITS))
+    entries.append(_Entry(title, chosen["value"], _DIGITS))
     procedure = analysis.run.design.procedure
     if procedure.has_adjusted:
         title = f"adjusted {adjusted_scale.noun} ({procedure.label})"
-        entries.append((title, chosen["adjusted"], _DIGITS))
+        entries.append(_Entry(title, chosen["adjusted"], _DIGITS))
 
     rest = [column for column in seen if column not in naming and column not in leading]
     rest = rest[: max(_MOST_COLUMNS - len(naming) - len(leading), 0)]
     entries += map(own, rest)
     n_left_out = len(table.titles) - len(reader.tested) - len(naming) - len(leading) - len(rest)
 
-    titles = distinct_names([title for title, _, _ in entries])
-    full = {title: entry[1] for title, entry in zip(titles, entries, strict=True)}
+    titles = distinct_names([entry.title for entry in entries])
+    full = {title: entry.cells for title, entry in zip(titles, entries, strict=True)}
     short = {
-        title: _shown(entry[1].head(_MOST_ROWS), entry[2])
+        title: _shown(entry.cells.head(_MOST_ROWS), entry.n_digits)
         for title, entry in zip(titles, entries, strict=True)
     }
     return pl.DataFrame(full), pl.DataFrame(short), n_names, n_left_out

@@ -27,7 +27,12 @@ def is_measurement(reader: Reader, column: int) -> bool:
     return is_p or role_of(name) is not None or is_size(name) or is_standard_error(name)
 
 
-def effect_column(reader: Reader, i: int) -> int | None:
+def effect_columns(reader: Reader, most: int) -> list[int | None]:
+    """Return the column of effects, or None, for each of the first ``most`` tested columns."""
+    return [_effect_column(reader, i) for i in range(min(len(reader.tested), most))]
+
+
+def _effect_column(reader: Reader, i: int) -> int | None:
     """Return the ``i``-th tested column's effects: as given, from the focus, or by name."""
     table = reader.table
     titles = table.titles

@@ -73,7 +73,7 @@ def details(run: Run, titles: Sequence[str]) -> list[str]:
 
     lines += about_threshold(run)
     if run.design.status == "holds":
-        lines.append(" ".join(guarantee.conditions(run.design) or []))
+        lines.append(" ".join(guarantee.verdict_in_words(run.design)))
     lines += [*guarantee.caveats(run.design), about_reading(run), about_values(run)]
     return lines + [f"Note: {text}" for text in texts(run.remarks, "note")]
 

@@ -9,7 +9,7 @@ import polars as pl
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from closedbh._base.arrays import Floats, Ints
+from closedbh._base.arrays import Ints
 from closedbh._base.errors import TableError
 from closedbh._base.spelling import option
 from closedbh._base.text import joined
@@ -17,8 +17,7 @@ from closedbh._plots.style import prepare, settle_layout
 from closedbh._plots.volcano import N_LABELS, Points, add_labels, draw_volcano
 from closedbh._procedures import named
 from closedbh._report.discoveries import columns_seen
-from closedbh._report.roles import effect_column, label_column, naming_columns
-from closedbh._tables.base import Table
+from closedbh._report.roles import effect_columns, label_column, naming_columns
 from closedbh._tables.pipeline import Analysis
 from closedbh._tables.reading.cells import as_text
 from closedbh._tables.reading.marks import read_numbers
@@ -37,21 +36,15 @@ class Panel(NamedTuple):
     rows: Ints
 
 
-def _effects(table: Table, columns: Sequence[int]) -> dict[int, Floats]:
-    """Return whole columns as numbers."""
-    parts: dict[int, list[Floats]] = {column: [] for column in columns}
-    for chunk in table.chunks(list(parts)) if parts else []:
-        for column, column_parts in parts.items():
-            column_parts.append(read_numbers(table, column, chunk.cells[column])[0].to_numpy())
-    return {column: np.concatenate(column_parts) for column, column_parts in parts.items()}
-
-
 def panels_of(analysis: Analysis) -> list[Panel]:
     """Return a panel for each family of each column that has effects."""
     selected = analysis.selected
     reader = selected.reader
-    columns = [effect_column(reader, i) for i in range(min(len(reader.tested), _MOST_CONTRASTS))]
-    effects = _effects(reader.table, [column for column in columns if column is not None])
+    columns = effect_columns(reader, _MOST_CONTRASTS)
+    effects = reader.table.whole_columns(
+        [column for column in columns if column is not None],
+        lambda column, cells: read_numbers(reader.table, column, cells)[0].to_numpy(),
+    )
 
     panels = []
     for outcome in analysis.outcomes:
@@ -108,15 +101,15 @@ def volcano_figure(
     n_rows = math.ceil(len(panels) / n_columns)
     figure.set_size_inches((3.1 * n_columns, 2.9 * n_rows + 0.4) if is_small else (6, 5.6))
 
-    # With weights, no one line divides the p-values.
-    cutoff = f"Cut-off for FDR {design.alpha:g}" if design.status == "holds" else "Cut-off"
+    cutoff = None  # With weights, no one line divides the p-values.
+    if design.weights is None:
+        cutoff = f"Cut-off for FDR {design.alpha:g}" if design.status == "holds" else "Cut-off"
     baseline = named(design.procedure.baseline).label
     axes = []
     for i, panel in enumerate(panels, 1):
         ax = prepare(figure.add_subplot(n_rows, n_columns, i), panel.title or None)
         ax.title.set_fontsize("medium")
-        line = cutoff if design.weights is None else None
-        draw_volcano(ax, panel.points, baseline=baseline, cutoff=line, is_small=is_small)
+        draw_volcano(ax, panel.points, baseline=baseline, cutoff=cutoff, is_small=is_small)
         axes.append(ax)
     if is_small:
         entries = {
@@ -155,10 +148,10 @@ def _labels(
     if wanted is not None:
         wanted = [wanted] if isinstance(wanted, str) else list(map(str, wanted))
         columns = naming_columns(reader, seen) + ([] if column is None else [column])
+        columns = [c for c in columns if c not in reader.by]
         for chunk in table.chunks(columns):
-            for cells in (
-                as_text(chunk.cells[c]).str.strip_chars() for c in columns if c not in reader.by
-            ):
+            for searched in columns:
+                cells = as_text(chunk.cells[searched]).str.strip_chars()
                 rows = cells.is_in(pl.Series(wanted, dtype=pl.String).implode()).arg_true()
                 names |= dict(zip((rows + chunk.start).to_list(), cells.gather(rows), strict=True))
         unknown = [repr(name) for name in wanted if name not in names.values()]

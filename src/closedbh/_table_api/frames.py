@@ -4,9 +4,12 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 
 from closedbh._base.checks import is_instance
 from closedbh._tables.base import distinct_names
+from closedbh._tables.reading.arrow import ArrowTable
+from closedbh._tables.reading.frames import copy_of_pandas
 from closedbh._tables.writing.number_columns import typed_columns
 from closedbh._tables.writing.rows import Extended
 
@@ -22,9 +25,7 @@ def as_frame(extended: Extended, frame: Any) -> Any:
         return result if extended.kept is None else result.filter(extended.kept)
 
     if is_instance(frame, "pandas", "DataFrame"):
-        import pandas as pd
-
-        result = frame.copy(deep=int(pd.__version__.partition(".")[0]) < 3)
+        result = copy_of_pandas(frame)
         lower_levels = [""] * (frame.columns.nlevels - 1)
         for column in added.get_columns():
             name = (column.name, *lower_levels) if lower_levels else column.name
@@ -44,8 +45,6 @@ def as_frame(extended: Extended, frame: Any) -> Any:
         frame = frame.append_column(column.name, column.to_arrow())
     if extended.kept is None:
         return frame
-    from closedbh._tables.reading.arrow import ArrowTable
-
     return next(ArrowTable(frame).arrow(np.flatnonzero(extended.kept)))
 
 
@@ -55,11 +54,8 @@ def _read_whole(extended: Extended) -> pl.DataFrame:
     columns = range(len(table.names))
     names = distinct_names(table.titles[: len(table.names)])
     if table.is_text or table.can_hold_blocks:
-        chunks = [chunk.cells for chunk in table.chunks(columns)]
-        cells = [pl.concat([chunk[column] for chunk in chunks]) for column in columns]
+        cells = list(table.first_cells(columns, len(extended.added)).values())
         return pl.DataFrame(dict(zip(names, typed_columns(extended, cells), strict=True)))
-
-    import pyarrow as pa
 
     every_row = np.arange(len(extended.added))
     return pl.DataFrame(pa.concat_tables(table.arrow(every_row)).rename_columns(names))

@@ -38,8 +38,10 @@ def _followed(
     given: Options, changes: Mapping[str, Any], rehearse: Callable[[Options], Run]
 ) -> tuple[Options, Run] | None:
     """Return the options at which some advice ends and their run, if that is a sound one."""
+    if not changes:
+        return None
     advised = given
-    for _ in range(_MOST_STEPS if changes else 0):
+    for _ in range(_MOST_STEPS):
         advised = advised._replace(**changes)
         try:
             run = rehearse(advised)
@@ -47,10 +49,9 @@ def _followed(
             return None
         further = [remark.advice for remark in run.remarks if remark.advice]
         if not further:
-            is_sound = run.design.status != "void" and not has_mostly_single_tests(
-                run.tally.n_tests
-            )
-            return (advised, run) if is_sound and advised.choice() != given.choice() else None
+            if run.design.status == "void" or has_mostly_single_tests(run.tally.n_tests):
+                return None
+            return None if advised.choice() == given.choice() else (advised, run)
         changes = further[0]
     return None
 

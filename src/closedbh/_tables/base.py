@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from closedbh._base.arrays import Ints
 from closedbh._base.errors import TableError
@@ -141,6 +142,18 @@ class Table(ABC):
             if chunk.start + len(chunk.rows) > ascending.max(initial=-1):
                 break
         return {c: pl.concat([picked[c] for picked in picks]).gather(places) for c in columns}
+
+    def whole_columns(
+        self, columns: Sequence[int], convert: Callable[[int, pl.Series], NDArray[Any]]
+    ) -> dict[int, NDArray[Any]]:
+        """Return columns as arrays. ``convert`` takes a column's number and some of its cells."""
+        parts: dict[int, list[NDArray[Any]]] = {column: [] for column in columns}
+        if not parts:
+            return {}
+        for chunk in self.chunks(list(parts)):
+            for column, column_parts in parts.items():
+                column_parts.append(convert(column, chunk.cells[column]))
+        return {column: np.concatenate(parts.pop(column)) for column in list(parts)}
 
     def first_cells(self, columns: Sequence[int], n_rows: int) -> dict[int, pl.Series]:
         """Return the cells of the first data rows, or of all if there are fewer."""

@@ -1,13 +1,12 @@
 """What a run on a table found. `pipeline` and a scan both return it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from closedbh._base.arrays import Floats, Mask
-from closedbh._base.remarks import REASONS, Remark
+from closedbh._base.remarks import Remark
 from closedbh._base.scales import E, Scale
 from closedbh._engine.deciding import Tally
 from closedbh._tables.options import Options
@@ -60,5 +59,4 @@ class Run(NamedTuple):
     def with_remarks(self, more: Sequence[Remark]) -> "Run":
         """Return the run with more remarks, and with the verdict that follows from them all."""
         remarks = [*self.remarks, *more]
-        reasons = tuple(remark for remark in remarks if remark.kind in REASONS)
-        return self._replace(remarks=remarks, design=replace(self.design, reasons=reasons))
+        return self._replace(remarks=remarks, design=self.design.judged_by(remarks))

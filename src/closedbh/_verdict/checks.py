@@ -21,14 +21,14 @@ from closedbh._procedures.base import Procedure
 # It is implausible that so many tests have no p-value above this. Fewer are an ordinary family.
 _IMPLAUSIBLE = [(20, 0.2), (100, 0.5)]
 _FEWEST = min(size for size, _ in _IMPLAUSIBLE)
-_MOST = max(size for size, _ in _IMPLAUSIBLE)
+_LARGE_FAMILY = max(size for size, _ in _IMPLAUSIBLE)
 _NEARLY_1 = 0.8
 _HIGHEST = max(ceiling for _, ceiling in _IMPLAUSIBLE)
 _USUAL_LIMITS = (0.001, 0.01, 0.05, 0.1, 0.2, _HIGHEST)
 _NEARLY_A_HALF = 0.4  # A largest p-value above this suggests halved p-values.
 _GLANCED_AT = 16  # So many values of each family nearly always hold a large one.
 _PILED_UP = 3  # So many times more p-values than by chance are a pile.
-_USUAL_ALPHA = 0.05  # Adjusted p-values are for every level, so their zeros are judged at this one.
+USUAL_ALPHA = 0.05  # Adjusted p-values are for every level, so their zeros are judged at this one.
 
 
 def _are_implausible(n_values: Ints, largest: Floats) -> Mask:
@@ -46,7 +46,7 @@ def top_hits_among(n_values: Ints, largest: Floats) -> list[Remark]:
     """
     implausible = _are_implausible(n_values, largest)
     if (largest > _NEARLY_1).any():
-        implausible &= n_values >= _MOST
+        implausible &= n_values >= _LARGE_FAMILY
     if implausible.any() and 2 * np.count_nonzero(implausible) >= len(implausible):
         ceiling = float(largest[implausible].max())
     else:
@@ -150,7 +150,7 @@ def single_tests(n_tests: Ints) -> list[Remark]:
 def check_values(
     procedure: Procedure,
     families: Families,
-    alpha: float = _USUAL_ALPHA,
+    alpha: float = USUAL_ALPHA,
     n_rejected: int | None = None,
     *,
     may_have_zeros: bool = True,

@@ -1,6 +1,7 @@
 """What was done in a run, and the one verdict that follows from it."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from closedbh._base.remarks import REASONS, Remark, texts
@@ -65,6 +66,10 @@ class Design:
     weights: str | None = None
     tiebreak: str | None = None
     focus: tuple[str, ...] | None = None
+
+    def judged_by(self, remarks: Sequence[Remark]) -> "Design":
+        """Return the design with those of a run's remarks that decide its verdict."""
+        return replace(self, reasons=tuple(remark for remark in remarks if remark.kind in REASONS))
 
     @property
     def status(self) -> Status:

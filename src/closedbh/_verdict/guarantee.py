@@ -166,8 +166,14 @@ def caveats(design: Design, *, in_full: bool = False) -> list[str]:
     return [sentence[0].upper() + sentence[1:]]
 
 
-def statement(design: Design) -> list[str]:
-    """Return the verdict as it follows the headline: the objection, or else the guarantee."""
+def verdict_in_words(design: Design) -> list[str]:
+    """Return the objection if there is one, or else the guarantee with its conditions."""
     against = objection(design)
-    sentences = [against] if against else conditions(design) or []
-    return sentences + caveats(design)
+    if against is not None:
+        return [against]
+    return conditions(design) or []
+
+
+def statement(design: Design) -> list[str]:
+    """Return what follows the headline: the verdict, and which parts are this project's own."""
+    return verdict_in_words(design) + caveats(design)

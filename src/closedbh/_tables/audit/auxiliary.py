@@ -4,12 +4,11 @@ A sample of the rows shows what each column is good for. Whole columns are read 
 question needs them.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import polars as pl
 from numpy.typing import NDArray
 
 from closedbh._base.arrays import Floats, Ints
@@ -156,8 +155,7 @@ class AuxiliaryColumns:
         if self.sample.is_complete:
             return {column: self.sampled_hashes(column) for column in columns}
         unread = [column for column in columns if column not in self._hashes]
-        if unread:
-            self._hashes |= self._read(unread, label_hashes)
+        self._hashes |= self.table.whole_columns(unread, lambda _, cells: label_hashes(cells))
         return {column: self._hashes[column] for column in columns}
 
     def numbers(self, columns: Sequence[int]) -> dict[int, Floats]:
@@ -165,19 +163,11 @@ class AuxiliaryColumns:
         unread = [column for column in dict.fromkeys(columns) if column not in self._numbers]
         if self.sample.is_complete:
             self._numbers |= {column: self.sample.numbers(column) for column in unread}
-        elif unread:
-            self._numbers |= self._read(unread, lambda cells: as_numbers(cells).to_numpy())
+        else:
+            self._numbers |= self.table.whole_columns(
+                unread, lambda _, cells: as_numbers(cells).to_numpy()
+            )
         return {column: self._numbers[column] for column in columns}
-
-    def _read(
-        self, columns: Sequence[int], convert: Callable[[pl.Series], NDArray[Any]]
-    ) -> dict[int, NDArray[Any]]:
-        """Make one pass over the table, and return whole columns in converted form."""
-        parts: dict[int, list[NDArray[Any]]] = {column: [] for column in columns}
-        for chunk in self.table.chunks(columns):
-            for column in columns:
-                parts[column].append(convert(chunk.cells[column]))
-        return {column: np.concatenate(parts.pop(column)) for column in columns}
 
     def labels(self, columns: Sequence[int], rows: Ints | Sequence[Any]) -> list[tuple[str, ...]]:
         """Return the labels in ``columns`` of each of some rows."""

@@ -26,7 +26,7 @@ from closedbh._tables.selection.reader import Reader
 from closedbh._tables.selection.sample import Sample
 from closedbh._tables.selection.values import Cells
 
-MOST_TESTED = 20  # So many columns of p-values are compared with what each option uses.
+MOST_COMPARED = 20  # So many columns of p-values are compared with what each option uses.
 
 # On real tables, effects had a correlation of -0.49 or less, and fair columns of -0.06 or more.
 _CORRELATION_OF_EFFECT = -0.35
@@ -76,7 +76,7 @@ class Evidence(NamedTuple):
 
 def columns_used(reader: Reader) -> list[int]:
     """Return the columns by which the options choose, divide or weigh the tests."""
-    columns = [condition.column for rule in reader.where for condition in rule[:MOST_TESTED]]
+    columns = [condition.column for rule in reader.where for condition in rule[:MOST_COMPARED]]
     return [*columns, *reader.by, *([] if reader.weights is None else [reader.weights])]
 
 
@@ -93,7 +93,7 @@ def gather_evidence(reader: Reader, sample: Sample) -> Evidence:
         return Evidence([], [], {})
     names = distinct_names(reader.table.titles)
     uses = []
-    for condition in (condition for rule in reader.where for condition in rule[:MOST_TESTED]):
+    for condition in (condition for rule in reader.where for condition in rule[:MOST_COMPARED]):
         if condition.only_drops_missing:
             continue
         cells = sample.cells[condition.column]
@@ -109,7 +109,7 @@ def gather_evidence(reader: Reader, sample: Sample) -> Evidence:
         labels = label_text(sample.cells[reader.weights])
         uses.append(Use(option("weights", reader.options.weights), names[reader.weights], labels))
 
-    p_columns = [_sampled_p(sample, c.number, c.scale) for c in reader.columns[:MOST_TESTED]]
+    p_columns = [_sampled_p(sample, c.number, c.scale) for c in reader.columns[:MOST_COMPARED]]
     others = [column for column in sample.cells if column not in reader.tested]
     return Evidence(uses, p_columns, {names[c]: sample.numbers(c) for c in others})
 
@@ -160,8 +160,10 @@ def _source_in_results(use: Use, evidence: Evidence) -> str | None:
     # Labels that are all equally common were laid out beforehand, as the terms of a model are. A
     # few rows of each can stand apart by their results without having been cut by them.
     is_laid_out = commonest["count"].n_unique() == 1 and (commonest["count"] <= _FEW_ROWS).all()
+    if len(commonest) < 2 or is_laid_out:
+        return None
     tested = ~np.isnan(evidence.p_columns[0])
-    for label in [] if len(commonest) < 2 or is_laid_out else commonest["label"][:_MOST_CLASSES]:
+    for label in commonest["label"][:_MOST_CLASSES]:
         members = (use.labels == label).to_numpy()
         for name, key in _keys(evidence):
             if _is_cut_from(key, members, tested, evidence, name):
@@ -188,20 +190,26 @@ def _is_cut_from(
 ) -> bool:
     """Return whether the members end at a cut-off on a result, perhaps beside another condition."""
     usable = tested & np.isfinite(key)
-    is_short = name is not None and np.count_nonzero(usable) < _FEWEST_ROWS
-    if is_short or np.count_nonzero(usable & members) < _NEAR:
+    n_usable = np.count_nonzero(usable)
+    n_members = np.count_nonzero(usable & members)
+    is_short = name is not None and n_usable < _FEWEST_ROWS
+    if is_short or n_members < _NEAR:
         return False
     edge = key[usable & members].max()
-    if np.count_nonzero(usable & (key > edge)) < _NEAR:
+    n_beyond = np.count_nonzero(usable & (key > edge))
+    if n_beyond < _NEAR:
         return False
 
     # By chance, a few rows lie beyond the last member. Many must, before a closer look.
-    share_of_others = 1 - np.count_nonzero(usable & members) / np.count_nonzero(usable)
-    if share_of_others ** np.count_nonzero(usable & (key > edge)) > 1e-3:
+    share_of_others = 1 - n_members / n_usable
+    if share_of_others**n_beyond > 1e-3:
         return False
-    is_p = name is None or kind_of(name) == "adjusted"
-    if not (is_p or is_effect(name or "", evidence.numbers[name or ""], evidence.p_columns)):
-        return False
+
+    # Of the other columns, only adjusted p-values and effects are results.
+    if name is not None:
+        is_adjusted = kind_of(name) == "adjusted"
+        if not (is_adjusted or is_effect(name, evidence.numbers[name], evidence.p_columns)):
+            return False
 
     if _has_sharp_edge(key[usable], members[usable], edge):
         return True

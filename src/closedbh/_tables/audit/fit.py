@@ -31,7 +31,7 @@ _VAGUEST_N = 0.02  # An n that the digits leave more open than this share of its
 _VAGUEST_EXACT_N = 0.1  # There may be more room if one n gives the values exactly as written.
 _FEWEST_VALUES = 3  # So many must agree, if others are set aside or the formula is an odd one.
 _STRONGEST = 50  # So many of a family's strongest values are searched for its n.
-_MOST = 0.7  # This share of them must agree. The others' last rows may be among the missing.
+_SHARE_AGREEING = 0.7  # This share of them must agree. The others' last rows may be absent.
 _DIGITS_OF_STRONGEST = 8  # They must agree to so many digits in all, since many n are tried.
 _ENOUGH_VALUES = 10_000  # Evidence is counted among no more values than this.
 
@@ -86,11 +86,11 @@ class Trial:
         self.is_informative = bool(self._telling.any())
 
         # A tool may leave its weakest values out. It would not leave out one among the others.
-        is_blank = np.isnan(low)
-        if self.is_informative and is_blank.any():
+        is_missing = np.isnan(low)
+        if self.is_informative and is_missing.any():
             largest = np.nan_to_num(np.fmax.reduceat(low, self._starts), nan=np.nanmax(low))
-            low[is_blank] = largest.repeat(self._sizes)[is_blank]
-            high[is_blank] = 1.0
+            low[is_missing] = largest.repeat(self._sizes)[is_missing]
+            high[is_missing] = 1.0
 
     @cached_property
     def _first_of_each_value(self) -> Ints:
@@ -272,7 +272,9 @@ class Trial:
         is_sharp = width < 0.5
         agrees = is_sharp & (whole >= guesses * low) & (whole >= ranks)
         digits = np.where(agrees, -np.log10(width), 0)
-        is_proved = agrees.sum(axis=1) >= np.maximum(_FEWEST_VALUES, _MOST * is_sharp.sum(axis=1))
+        is_proved = agrees.sum(axis=1) >= np.maximum(
+            _FEWEST_VALUES, _SHARE_AGREEING * is_sharp.sum(axis=1)
+        )
         is_proved &= digits.sum(axis=1) - digits.max(axis=1, initial=0) >= _DIGITS_OF_STRONGEST
 
         # Any multiple of the true n gives whole numbers too, but those then share a factor.

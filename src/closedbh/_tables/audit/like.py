@@ -16,6 +16,7 @@ from closedbh._tables.audit.own_column import (
     adjusted_already,
     correction_of,
     in_words,
+    several_fit,
 )
 from closedbh._tables.audit.search import (
     Explanation,
@@ -175,8 +176,7 @@ def _explain(
             break
 
     if len(found.explanations) > 1:
-        alternatives = "; or ".join(in_words(table, e) for e in found.explanations[:3])
-        reason = f"several sets of tests fit it equally well: {alternatives}"
+        reason = several_fit(table, found.explanations)
     elif found.was_cut_short:
         reason = "there are too many ways to try"
     elif all_reported and not any(reported.is_informative for reported in all_reported):

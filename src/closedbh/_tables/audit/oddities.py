@@ -78,11 +78,13 @@ def misfit_to_statistic(
 ) -> list[Remark]:
     """Notice p-values that are too large for their own z or t, as adjusted ones are."""
     column = selected.reader.columns[i]
+    if column.scale == E:
+        return []
     titles = auxiliary.table.titles
     is_only_p = sum(kind in RAW for kind in table_kinds(auxiliary.table)) <= 1
     p = column.scale.to_p(selected.values[i][auxiliary.sample.positions])
 
-    for other in auxiliary.columns if column.scale != E else []:
+    for other in auxiliary.columns:
         # The statistic's name must be z or t, beside what the p column says of its contrast.
         name = [word for word in words(titles[other]) if word not in subject(column.name)]
         is_its_own = is_only_p or len(name) < len(words(titles[other]))

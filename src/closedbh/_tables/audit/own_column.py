@@ -58,6 +58,12 @@ def in_words(table: Table, explanation: Explanation) -> str:
     return text
 
 
+def several_fit(table: Table, explanations: Sequence[Explanation]) -> str:
+    """Say that an adjusted column has several explanations, and give the first few."""
+    alternatives = "; or ".join(in_words(table, explanation) for explanation in explanations[:3])
+    return f"several sets of tests fit it equally well: {alternatives}"
+
+
 def adjusted_already(column: str, reported: str) -> str:
     """Say that the tested column is a copy of the adjusted one."""
     return (
@@ -197,10 +203,9 @@ class OwnColumnCheck:
 
     def _ambiguous(self, reported: RoundedColumn, explanations: Sequence[Explanation]) -> Remark:
         """Name the explanations that fit equally well, and leave the choice."""
-        alternatives = "; or ".join(in_words(self._table, e) for e in explanations[:3])
         text = (
-            f"{self._its(reported)}, comes from other tests than this run's, but several sets of "
-            f"tests fit it equally well: {alternatives}. Please {CHOOSE_YOURSELF}."
+            f"{self._its(reported)}, comes from other tests than this run's, but "
+            f"{several_fit(self._table, explanations)}. Please {CHOOSE_YOURSELF}."
         )
         lacks_tests = all(map(self._lacks_tests, explanations))
         remark = doubtful(self._cause(reported), text) if lacks_tests else warning(text)
@@ -233,7 +238,8 @@ class OwnColumnCheck:
         counts = f"{about} This run has {counted(self._n_rejected, 'discovery', 'discoveries')}."
         changes = self._changes_for(reported, explanation)
         has_same_rows = np.array_equal(explanation.rows.mask, self._raw.present)
-        has_same_n = self._count_tests(explanation) == sum(self._families.n_tests.tolist())
+        n_tests = self._count_tests(explanation)
+        has_same_n = n_tests == sum(self._families.n_tests.tolist())
         if has_same_rows and has_same_n and changes.keys() <= {"n"}:
             return self.reproduced(reported, explanation.correction)
 
@@ -245,7 +251,7 @@ class OwnColumnCheck:
             remark = remark if self._lacks_tests(explanation) else note(text)
         elif self._lacks_tests(explanation):
             n_rows = np.count_nonzero(explanation.rows.mask)
-            text = f"this table holds only {n_rows:,} of {self._count_tests(explanation):,} tests"
+            text = f"this table holds only {n_rows:,} of {n_tests:,} tests"
             remark = void(self._cause(reported), f"{text}: {counts}")._replace(advice=changes)
         elif changes:
             remark = warning(f"this run corrects other tests than its table did: {counts}")

@@ -26,7 +26,7 @@ def columns_for_fairness(reader: Reader) -> list[int]:
         return []
     adjusted = [c for c, kind in enumerate(table_kinds(reader.table)) if kind == "adjusted"]
     others = other_columns(reader.table, reader.tested)
-    return [*used, *reader.tested[: fairness.MOST_TESTED], *others, *adjusted[:_MOST_ADJUSTED]]
+    return [*used, *reader.tested[: fairness.MOST_COMPARED], *others, *adjusted[:_MOST_ADJUSTED]]
 
 
 class Audit:

@@ -107,13 +107,20 @@ class FrameTable(Table):
         return pl.Series(_as_arrow(dtype.categories)) if is_ordered else None
 
 
+def copy_of_pandas(frame: Any) -> Any:
+    """Return a copy of a pandas frame, such that changing either leaves the other alone."""
+    import pandas as pd
+
+    # From version 3 on, pandas copies a column only when it is changed.
+    return frame.copy(deep=int(pd.__version__.partition(".")[0]) < 3)
+
+
 def open_frame(data: Any) -> tuple[Any, Table]:
     """Return a snapshot of a frame that the caller's later changes leave alone, and its table."""
     if is_instance(data, "pandas", "DataFrame"):
         import pandas as pd
 
-        # From version 3 on, pandas copies a column only when it is changed.
-        frame = data.copy(deep=int(pd.__version__.partition(".")[0]) < 3)
+        frame = copy_of_pandas(data)
         names = list(map(title_of, frame.columns))
         columns = [frame.iloc[:, i] for i in range(frame.shape[1])]
         index = frame.index

@@ -54,7 +54,7 @@ HAS_NUMBER = "has a number"
 IN_MASK = "is in the mask"
 
 
-class Outcome(NamedTuple):
+class Matches(NamedTuple):
     """Where a condition holds in some rows."""
 
     holds: pl.Series
@@ -91,17 +91,17 @@ class Condition(NamedTuple):
         holds, remarks = self._check(given)
         return holds.to_numpy(), remarks
 
-    def _check(self, given: Cells) -> Outcome:
+    def _check(self, given: Cells) -> Matches:
         """Return where the condition holds. No missing number meets a comparison."""
         if self.operator == HAS_NUMBER:
-            return Outcome(as_numbers(given.cells).is_not_null())
+            return Matches(as_numbers(given.cells).is_not_null())
         if self.operator == IS_TRUE:
-            return Outcome(_truth(given))
+            return Matches(_truth(given))
         if given.cells.dtype == pl.Float32:  # The float32 nearest to 0.1 is to count as 0.1.
             given = given._replace(cells=as_numbers(as_text(given.cells)))
         if self.number is not None:
             numbers = given.numbers().abs() if self.is_absolute else given.numbers()
-            return Outcome(_COMPARISONS[self.operator](numbers, self.number).fill_null(False))
+            return Matches(_COMPARISONS[self.operator](numbers, self.number).fill_null(False))
 
         remarks: Sequence[Remark] = ()
         if self.operator == "~":
@@ -116,14 +116,14 @@ class Condition(NamedTuple):
             text = as_text(given.cells)
             is_label = text.str.strip_chars().str.to_lowercase().is_in(_ALSO_LABELS)
             holds &= ~are_missing(text) | is_label.fill_null(False)
-        return Outcome(holds, remarks)
+        return Matches(holds, remarks)
 
-    def _same_label(self, given: Cells) -> Outcome:
+    def _same_label(self, given: Cells) -> Matches:
         """Return which cells have the value as their label, and warn of those that look like it."""
         cells = given.cells
         value = self.value
         if cells.dtype.is_numeric() and value.lower() in MISSING:
-            return Outcome(as_numbers(cells).is_null())
+            return Matches(as_numbers(cells).is_null())
         if cells.dtype.is_numeric():
             _refuse_if_in_doubt(value, ",", self.as_given)
             value = _as_stored(value, cells.dtype)
@@ -137,7 +137,7 @@ class Condition(NamedTuple):
         is_same = labels == label
         if value == "NA":
             is_same |= cells.is_null()
-        return Outcome(is_same, self._remarks_on_look_alikes(labels, label))
+        return Matches(is_same, self._remarks_on_look_alikes(labels, label))
 
     def _remarks_on_look_alikes(self, labels: pl.Series, label: str) -> list[Remark]:
         """Warn of a label that differs from the value only in case, spacing or spelling."""

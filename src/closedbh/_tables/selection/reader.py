@@ -91,17 +91,19 @@ def rows_that_meet(
     With that come the conditions that ruled out a row, and their remarks.
     """
     n_rows = len(chunk.rows)
-    is_whole = among is None or among.all()
-    masks = [np.ones(n_rows, np.bool_) if among is None else among]
+    if among is None:
+        among = np.ones(n_rows, np.bool_)
+    masks = [among]
     effective = set()
     remarks: list[Remark] = []
     for rule in rules:
-        positions = np.arange(n_rows) if among is None else np.flatnonzero(among)
+        positions = np.flatnonzero(among)
+        is_whole = len(positions) == n_rows
         own_masks = []
         for condition in rule:
             cells = Cells(table, condition.column, chunk.rows, chunk.cells[condition.column])
             holds, found = condition.holds_in(
-                cells if is_whole or among is None else cells.only(among), chunk.start + positions
+                cells if is_whole else cells.only(among), chunk.start + positions
             )
             mask = np.zeros(n_rows, np.bool_)
             mask[slice(None) if is_whole else positions] = holds
@@ -111,6 +113,11 @@ def rows_that_meet(
                 effective.add(condition.text)
         masks = list(np.array(masks) & np.array(own_masks))  # A single mask serves every column.
     return masks * (n_columns // len(masks)), effective, remarks
+
+
+def _columns_in(rules: Sequence[Rule]) -> list[int]:
+    """Return the columns that some rules use. A mask uses none."""
+    return [c.column for rule in rules for c in rule if not isinstance(c.text, RowMask)]
 
 
 def any_of(masks: Sequence[Mask]) -> Mask:
@@ -185,24 +192,20 @@ class Reader:
     def _check_blind(self) -> None:
         """Refuse options that choose, divide or weigh the tests by their own p-values."""
         table = self.table
-        for condition in (
-            c for rule in self.where for c in rule if not isinstance(c.text, RowMask)
-        ):
-            advice = (
-                f"If the table holds only the top hits, pass {option('n')} with the number of tests"
-            )
-            check_blind(table, condition.column, self.tested, "where", advice)
+        advice = (
+            f"If the table holds only the top hits, pass {option('n')} with the number of tests"
+        )
+        for column in _columns_in(self.where):
+            check_blind(table, column, self.tested, "where", advice)
         for column in self.by:
             check_blind(table, column, self.tested, "by", "Families must be chosen beforehand")
         if self.weights is not None:
             advice = "Weights must be chosen beforehand"
             check_blind(table, self.weights, self.tested, "weights", advice)
-        for condition in (
-            c for rule in self.focus for c in rule if not isinstance(c.text, RowMask)
-        ):
-            if is_correction(table, condition.column):
+        for column in _columns_in(self.focus):
+            if is_correction(table, column):
                 raise TableError(
-                    f"{option('focus')} cannot use column {table.titles[condition.column]!r}: it "
+                    f"{option('focus')} cannot use column {table.titles[column]!r}: it "
                     "depends on the p-values of all the other tests, which would void the "
                     "guarantee. A focus is a condition on each test's own effect"
                 )

@@ -91,8 +91,8 @@ def _number_cells(extended: Extended) -> pl.DataFrame:
     )
     is_tested = pl.col("column").is_in(list(extended.value_columns)).first()
     could_be_codes = _could_be_identifiers(mark_of_file(table)) & ~is_tested
-    verdicts = cells.group_by("column").agg(stays_text=_is_no_float() | could_be_codes)
-    cells = cells.join(verdicts.filter(~pl.col("stays_text")), on="column", how="semi")
+    decisions = cells.group_by("column").agg(stays_text=_is_no_float() | could_be_codes)
+    cells = cells.join(decisions.filter(~pl.col("stays_text")), on="column", how="semi")
 
     is_long = pl.col("digits").str.strip_chars_end("0").str.len_bytes() > _DIGITS_OF_A_SHEET
     long_cells = cells.filter(is_long).group_by("column")
