@@ -20,10 +20,10 @@ def option(name: str, value: Any = None) -> str:
     """Return an option for a message, with its value if one is given."""
     if value is None:
         return f"{_START}{name}={_MIDDLE}{_flag(name)}{_END}"
-    return options({name: value})
+    return several_options({name: value})
 
 
-def options(values: Mapping[str, Any]) -> str:
+def several_options(values: Mapping[str, Any]) -> str:
     """Return several options with their values, for a message."""
     arguments = []
     for name, value in values.items():

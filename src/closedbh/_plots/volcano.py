@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 N_LABELS = 12  # So many of the strongest discoveries are labelled, unless the user names others.
 
-_GREY = "#BBBBBB"
+_PALE_GREY = "#BBBBBB"
 _MOST_SHAPES = 3000  # With more points than this, a vector format holds them as one picture.
 _MOST_POINTS = 20_000  # A larger group is thinned to one point for each cell of a grid
 _GRID = 500  # with so many cells along each axis.
@@ -120,7 +120,7 @@ def draw_volcano(
                 ax.plot(effect[shown], height[shown], marker=marker, label=name, **style, **look)
 
     others = ~np.isnan(points.height) & ~points.rejected
-    dots(others, "Not significant", color=_GREY, ms=size * 0.85, mew=0, alpha=0.7)
+    dots(others, "Not significant", color=_PALE_GREY, ms=size * 0.85, mew=0, alpha=0.7)
     dots(down, "Down", color=BLUE, ms=size, mew=0, alpha=0.8)
     dots(up, "Up", color=ORANGE, ms=size, mew=0, alpha=0.8)
     undirected = points.rejected & ~up & ~down

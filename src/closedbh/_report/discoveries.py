@@ -1,6 +1,7 @@
 """The table of discoveries, as the report and notebooks show it, and as CSV."""
 
 import io
+from collections.abc import Callable
 from html import escape
 from typing import NamedTuple
 
@@ -55,7 +56,7 @@ class _Entry(NamedTuple):
 
     title: str
     cells: pl.Series
-    n_digits: int | None = None  # So many are shown, or all.
+    show: Callable[[pl.Series], list[str]]  # It gives cells as the page shows them.
 
 
 def columns_seen(reader: Reader) -> list[int]:
@@ -161,37 +162,36 @@ def _columns(
     cells = table.cells_at(chosen["row"].to_numpy(), seen) if seen else {}
     naming = naming_columns(reader, cells)
 
-    entries = [_Entry(table.titles[column] or "name", as_text(cells[column])) for column in naming]
+    entries = [_Entry(table.titles[c] or "name", as_text(cells[c]), _in_full) for c in naming]
     if not naming:
-        entries.append(_Entry("row", chosen["row"] + 1))
+        entries.append(_Entry("row", chosen["row"] + 1, _in_full))
     if len(reader.columns) > 1:
         names = pl.Series([column.name for column in reader.columns])
-        entries.append(_Entry("column", names.gather(chosen["column"])))
+        entries.append(_Entry("column", names.gather(chosen["column"]), _in_full))
     n_names = len(entries)
 
     def own(column: int) -> _Entry:
         """Return the entry of one of the input's columns."""
         text = as_text(cells[column])
         if not is_measurement(reader, column):
-            return _Entry(table.titles[column], text, _DIGITS_OF_UNKNOWN)
+            return _Entry(table.titles[column], text, _as_possible_identifiers)
         numbers, _ = read_numbers(table, column, cells[column])
         n_empty = text.str.strip_chars().is_in(["", "NA"]).fill_null(True).sum()
         has_text = numbers.null_count() > n_empty
-        return _Entry(table.titles[column], text if has_text else numbers, _DIGITS)
+        return _Entry(table.titles[column], text if has_text else numbers, _as_measurements)
 
     effects = effect_columns(reader, _MOST_COLUMNS)
-    leading = [
-        column for column in dict.fromkeys(effects) if column in cells and column not in naming
-    ]
-    entries += [own(column) for column in leading if column is not None]
+    distinct = [column for column in dict.fromkeys(effects) if column is not None]
+    leading = [column for column in distinct if column in cells and column not in naming]
+    entries += map(own, leading)
 
     raw_scale, adjusted_scale = _scales(analysis)
     title = reader.columns[0].name if len(reader.columns) == 1 else raw_scale.noun
-    entries.append(_Entry(title, chosen["value"], _DIGITS))
+    entries.append(_Entry(title, chosen["value"], _as_measurements))
     procedure = analysis.run.design.procedure
     if procedure.has_adjusted:
         title = f"adjusted {adjusted_scale.noun} ({procedure.label})"
-        entries.append(_Entry(title, chosen["adjusted"], _DIGITS))
+        entries.append(_Entry(title, chosen["adjusted"], _as_measurements))
 
     rest = [column for column in seen if column not in naming and column not in leading]
     rest = rest[: max(_MOST_COLUMNS - len(naming) - len(leading), 0)]
@@ -199,29 +199,41 @@ def _columns(
     n_left_out = len(table.titles) - len(reader.tested) - len(naming) - len(leading) - len(rest)
 
     titles = distinct_names([entry.title for entry in entries])
-    full = {title: entry.cells for title, entry in zip(titles, entries, strict=True)}
-    short = {
-        title: _shown(entry.cells.head(_MOST_ROWS), entry.n_digits)
-        for title, entry in zip(titles, entries, strict=True)
-    }
+    full = {}
+    short = {}
+    for title, entry in zip(titles, entries, strict=True):
+        full[title] = entry.cells
+        shown = entry.show(entry.cells.head(_MOST_ROWS))
+        short[title] = pl.Series(list(map(_cut, shown)), dtype=pl.String)
     return pl.DataFrame(full), pl.DataFrame(short), n_names, n_left_out
 
 
-def _shown(cells: pl.Series, n_digits: int | None) -> pl.Series:
-    """Return cells as text, with decimal numbers rounded unless that would merge identifiers."""
-    texts = as_text(cells).fill_null("").to_list()
-    if n_digits is not None:
-        numbers = as_numbers(cells).to_list()
-        rounded = [_rounded(text, x, n_digits) for text, x in zip(texts, numbers, strict=True)]
-        if n_digits == _DIGITS or len(set(rounded)) == len(set(texts)):
-            texts = rounded
-    return pl.Series(list(map(_cut, texts)), dtype=pl.String)
+def _in_full(cells: pl.Series) -> list[str]:
+    """Return cells as text."""
+    return as_text(cells).fill_null("").to_list()
 
 
-def _rounded(text: str, number: float | None, n_digits: int) -> str:
+def _as_measurements(cells: pl.Series) -> list[str]:
+    """Return cells as text, with their numbers rounded."""
+    pairs = zip(_in_full(cells), as_numbers(cells), strict=True)
+    return [text if number is None else _rounded(number, _DIGITS) for text, number in pairs]
+
+
+def _as_possible_identifiers(cells: pl.Series) -> list[str]:
+    """Return cells as text, with long decimal numbers rounded unless that would merge any two."""
+    texts = _in_full(cells)
+    rounded = []
+    for text, number in zip(texts, as_numbers(cells), strict=True):
+        is_long = "." in text and len(text) > len("0.") + _DIGITS_OF_UNKNOWN
+        if number is not None and is_long:
+            rounded.append(_rounded(number, _DIGITS_OF_UNKNOWN))
+        else:
+            rounded.append(text)
+    return rounded if len(set(rounded)) == len(set(texts)) else texts
+
+
+def _rounded(number: float, n_digits: int) -> str:
     """Return a number with so many digits, but with all those before its point."""
-    if number is None or (n_digits != _DIGITS and (len(text) <= n_digits + 2 or "." not in text)):
-        return text
     return f"{number:.0f}" if 10**n_digits <= abs(number) < 1e15 else f"{number:.{n_digits}g}"
 
 

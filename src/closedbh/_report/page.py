@@ -42,9 +42,8 @@ def render_page(
 
     panels = panels_of(analysis)
     directions = [panel.points.directions() for panel in panels]
-    families = summary.family_counts(run, summary.all_family_titles(analysis)).with_row_index(
-        "code"
-    )
+    titles = summary.all_family_titles(analysis)
+    families = summary.family_counts(run, titles).with_row_index("code")
     if len(families) > _MOST_LISTED:
         families = families.sort("count", descending=True, maintain_order=True).head(_MOST_LISTED)
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from matplotlib.artist import Artist
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
@@ -68,9 +69,10 @@ def panels_of(analysis: Analysis) -> list[Panel]:
             )
             contrast = [reader.columns[i].name] if len(reader.tested) > 1 else []
             for key, stretch in zip(keys, stretches, strict=True):
+                # A bare number says little, so it gets its column's name, as in "cluster 3".
                 labels = [
-                    f"{t} {k}" if k.isdecimal() else k
-                    for t, k in zip(selected.stats.titles.by, key, strict=False)
+                    f"{title} {label}" if label.isdecimal() else label
+                    for title, label in zip(selected.stats.titles.by, key, strict=False)
                 ]
                 panels.append(
                     Panel(", ".join([*contrast, *labels]), points.only(stretch), stretch // width)
@@ -112,9 +114,10 @@ def volcano_figure(
         draw_volcano(ax, panel.points, baseline=baseline, cutoff=cutoff, is_small=is_small)
         axes.append(ax)
     if is_small:
-        entries = {
-            n: h for ax in axes for h, n in zip(*ax.get_legend_handles_labels(), strict=True)
-        }
+        entries: dict[str, Artist] = {}
+        for ax in axes:
+            handles, names = ax.get_legend_handles_labels()
+            entries |= dict(zip(names, handles, strict=True))
         figure.legend(
             entries.values(),
             entries.keys(),

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from closedbh._base import spelling
 from closedbh._base.files import identity
 from closedbh._base.remarks import Remark, note
+from closedbh._base.spelling import several_options
 from closedbh._base.text import encodable
 from closedbh._engine.adjusting import adjusted
 from closedbh._engine.deciding import decide
@@ -201,7 +201,7 @@ def _remarks_on(
 
     # To try advice would take another scan, so it is only mentioned.
     for remark in first.remarks:
-        mention = f" Consider {spelling.options(remark.advice)}." if remark.advice else ""
+        mention = f" Consider {several_options(remark.advice)}." if remark.advice else ""
         remarks.append(remark._replace(text=remark.text + mention, advice=None))
     remarks += check_fairness(first.evidence.joined_with([file.evidence for file in others]))
     if options.n is None:

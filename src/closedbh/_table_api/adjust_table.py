@@ -19,7 +19,7 @@ from closedbh._base.errors import (
     warn_caller,
 )
 from closedbh._base.remarks import REASONS, texts
-from closedbh._base.spelling import as_arguments, options
+from closedbh._base.spelling import as_arguments, several_options
 from closedbh._inputs.arguments import as_array, as_focus
 from closedbh._procedures.horizon import Horizon
 from closedbh._table_api.result import Source, TableResult, public_errors
@@ -255,5 +255,5 @@ def _call(path: str | None, given: dict[str, Any]) -> str:
         for name, value in given.items()
         if value is not None and repr(value) not in (repr(defaults[name]), "[]")
     }
-    arguments = ["table" if path is None else repr(path), as_arguments(options(changed))]
+    arguments = ["table" if path is None else repr(path), as_arguments(several_options(changed))]
     return f"closedbh.adjust_table({', '.join(filter(None, arguments))})"

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from closedbh._base.remarks import Remark
-from closedbh._base.spelling import flags, option, options
+from closedbh._base.spelling import flags, option, several_options
 from closedbh._base.text import counted
 from closedbh._tables.audit.own_column import CHOOSE_YOURSELF
 from closedbh._tables.options import Options
@@ -72,8 +72,8 @@ def _worded(remark: Remark, given: Options, end: tuple[Options, Run] | None) -> 
         if new.get(name) != value and not is_extended:
             dropped[name] = value
 
-    steps = [f"drop {options(dropped)}"] if dropped else []
-    steps += [f"pass {options(added)}"] if added else []
+    steps = [f"drop {several_options(dropped)}"] if dropped else []
+    steps += [f"pass {several_options(added)}"] if added else []
     facts = remark.facts
     if facts is not None:
         facts = {**facts, "options": flags(added)}

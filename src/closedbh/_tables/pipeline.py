@@ -126,10 +126,10 @@ def _settles_top_hits(found: Sequence[Remark], outcome: Outcome) -> bool:
     It may have shown that tests are missing. Or the values are adjusted already, for all the
     tests, and no more are rejected than by the tool itself.
     """
-    outcomes = [remark.facts["outcome"] for remark in found if remark.facts]
-    if "adjusted already" in outcomes:
+    on_own_column = [remark.facts["outcome"] for remark in found if remark.facts]
+    if "adjusted already" in on_own_column:
         return outcome.n_above_alpha == 0
-    return bool(outcomes) and any(remark.kind in REASONS for remark in found)
+    return bool(on_own_column) and any(remark.kind in REASONS for remark in found)
 
 
 def _decided(

@@ -12,54 +12,54 @@ from closedbh._version import __version__
 _MOST_COLUMNS_NAMED = 6
 
 
-class Source(NamedTuple):
-    """A publication, as it is cited in the text and in the list of references."""
+class Publication(NamedTuple):
+    """How a source is cited in the text, and in the list of references."""
 
     citation: str
     reference: str
 
 
 SOURCES = {
-    "goeman": Source(
+    "goeman": Publication(
         "Goeman 2026",
         "Goeman (2026). A Uniform Improvement of the Benjamini-Hochberg Procedure via e-Closure. "
         "Preprint, arXiv:2606.01854.",
     ),
-    "bh": Source(
+    "bh": Publication(
         "Benjamini and Hochberg 1995",
         "Benjamini and Hochberg (1995). Controlling the false discovery rate: a practical and "
         "powerful approach to multiple testing. Journal of the Royal Statistical Society B 57, "
         "289-300.",
     ),
-    "by": Source(
+    "by": Publication(
         "Benjamini and Yekutieli 2001",
         "Benjamini and Yekutieli (2001). The control of the false discovery rate in multiple "
         "testing under dependency. Annals of Statistics 29, 1165-1188.",
     ),
-    "mabh": Source(
+    "mabh": Publication(
         "Solari and Goeman 2017",
         "Solari and Goeman (2017). Minimally adaptive BH: a tiny but uniform improvement of the "
         "procedure of Benjamini and Hochberg. Biometrical Journal 59, 776-780.",
     ),
-    "su": Source("Su 2018", "Su (2018). The FDR-linking theorem. Preprint, arXiv:1812.08965."),
-    "ebh": Source(
+    "su": Publication("Su 2018", "Su (2018). The FDR-linking theorem. Preprint, arXiv:1812.08965."),
+    "ebh": Publication(
         "Wang and Ramdas 2022",
         "Wang and Ramdas (2022). False discovery rate control with e-values. Journal of the Royal "
         "Statistical Society B 84, 822-852.",
     ),
-    "xu": Source(
+    "xu": Publication(
         "Xu et al. 2025",
         "Xu, Solari, Fischer, de Heide, Ramdas and Goeman (2025). Bringing Closure to False "
         "Discovery Rate Control: A General Principle for Multiple Testing. Preprint, "
         "arXiv:2509.02517.",
     ),
-    "focus": Source(
+    "focus": Publication(
         "Katsevich, Sabatti and Bogomolov 2023",
         "Katsevich, Sabatti and Bogomolov (2023). Filtering the Rejection Set While Preserving "
         "False Discovery Rate Control. Journal of the American Statistical Association 118, "
         "165-176.",
     ),
-    "weights": Source(
+    "weights": Publication(
         "Genovese, Roeder and Wasserman 2006",
         "Genovese, Roeder and Wasserman (2006). False discovery control with p-value weighting. "
         "Biometrika 93, 509-524.",

@@ -155,10 +155,13 @@ class Trial:
         """Return the correction that gives the column with ``n_tests``, or with no absent tests."""
         if not self.is_informative:
             return None
+        totals = self._sizes if n_tests is None else n_tests[self._is_filled]
         for correction in CORRECTIONS:
-            totals = self._sizes if n_tests is None else n_tests[self._is_filled]
             factor = _factor(correction, totals)
-            for binding in [None] if n_tests is None else self._bindings(correction):
+
+            # If no test is absent, no value can come from an absent row, so none is set aside.
+            bindings = [None] if n_tests is None else self._bindings(correction)
+            for binding in bindings:
                 low, high = self._factors(correction, binding)
                 if ((low <= factor) & (factor <= high)).all():
                     return Fit(correction, n_tests)
@@ -187,7 +190,8 @@ class Trial:
         """Return the correction and the n that give the column: one for all, or one per family."""
         starts = self._starts[:1] if is_shared else self._starts
         sizes = self._sizes.max(keepdims=True) if is_shared else self._sizes
-        for correction in CORRECTIONS if is_shared else ("BH", "Bonferroni", "Sidak"):
+        corrections = CORRECTIONS if is_shared else ("BH", "Bonferroni", "Sidak")
+        for correction in corrections:
             for binding in self._bindings(correction):
                 # One value only fixes an n. Some further value has to agree.
                 if np.count_nonzero(binding[self._first_of_each_value]) <= len(starts):

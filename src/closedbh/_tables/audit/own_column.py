@@ -216,6 +216,11 @@ class OwnColumnCheck:
         title = self._table.titles[reported.column]
         return f"the table's own column {title!r} was made from more tests than are counted here"
 
+    @property
+    def _n_tests(self) -> int:
+        """How many tests the run has in all."""
+        return sum(self._families.n_tests.tolist())
+
     def _count_tests(self, explanation: Explanation) -> int:
         """Return how many tests an explanation's n stands for in all, which is 0 without one."""
         if explanation.n is None:
@@ -228,7 +233,7 @@ class OwnColumnCheck:
             return explanation.n is not None
         if self._selected.reader.where:  # A fair filter lowers n by an amount that we cannot know.
             return False
-        return self._count_tests(explanation) > sum(self._families.n_tests.tolist())
+        return self._count_tests(explanation) > self._n_tests
 
     def _other_tests(
         self, reported: RoundedColumn, explanation: Explanation, was_cut_short: bool = False
@@ -239,7 +244,7 @@ class OwnColumnCheck:
         changes = self._changes_for(reported, explanation)
         has_same_rows = np.array_equal(explanation.rows.mask, self._raw.present)
         n_tests = self._count_tests(explanation)
-        has_same_n = n_tests == sum(self._families.n_tests.tolist())
+        has_same_n = n_tests == self._n_tests
         if has_same_rows and has_same_n and changes.keys() <= {"n"}:
             return self.reproduced(reported, explanation.correction)
 
@@ -247,8 +252,10 @@ class OwnColumnCheck:
         if was_cut_short and explanation.n is not None:
             like = option("like", reference(self._table.titles, reported.column))
             text = f"{counts} The search was cut short; {like} searches for longer."
-            remark = doubtful(self._cause(reported), f"this table may lack tests: {text}")
-            remark = remark if self._lacks_tests(explanation) else note(text)
+            if self._lacks_tests(explanation):
+                remark = doubtful(self._cause(reported), f"this table may lack tests: {text}")
+            else:
+                remark = note(text)
         elif self._lacks_tests(explanation):
             n_rows = np.count_nonzero(explanation.rows.mask)
             text = f"this table holds only {n_rows:,} of {n_tests:,} tests"
