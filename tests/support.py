@@ -16,6 +16,8 @@ import naive
 from shapes import NOISE_FREE, REALISTIC, mixture
 
 ROOT = Path(__file__).parents[1]
+EXAMPLE = ROOT / "examples" / "simulated_genes.csv"
+TRAPS = ROOT / "tests" / "tables" / "traps"
 SHAPES = REALISTIC | NOISE_FREE
 ALPHA = Fraction(1, 20)
 WORKED = [ALPHA * Fraction(x) for x in ("2/7", "2/7", "7/12", "7/12", "1", "15/8", "2")]

@@ -27,10 +27,8 @@ from closedbh import (
 )
 from closedbh._cli.app import app
 
-from support import ROOT, SEVEN, data
+from support import EXAMPLE, SEVEN, TRAPS, data
 
-EXAMPLE = ROOT / "examples" / "simulated_genes.csv"
-TRAPS = ROOT / "tests" / "tables" / "traps"
 NEW = ["closed_bh_padj", "closed_bh_rejected"]
 
 

@@ -14,9 +14,8 @@ from closedbh import __version__
 from closedbh._report import discoveries
 
 from shapes import mixture
-from support import ROOT, skip_unless_required
+from support import EXAMPLE, ROOT, TRAPS, skip_unless_required
 
-EXAMPLE = ROOT / "examples" / "simulated_genes.csv"
 HOSTILE = '<img src=x onerror="document.title=1">{{ 7*7 }}</script>$\\nope$\x1b'
 
 
@@ -94,7 +93,7 @@ def test_a_long_list_is_cut_but_keeps_what_bh_lacks(cli, monkeypatch):
 
 
 def test_rows_lead_with_all_that_tells_them_apart(cli):
-    page = report(cli, ROOT / "tests/tables/traps/intervals.csv", "--focus", "abs(rho)>0.3")
+    page = report(cli, TRAPS / "intervals.csv", "--focus", "abs(rho)>0.3")
     assert pl.read_csv(downloaded(page)).columns[:5] == ["block", "trait1", "trait2", "rho", "p"]
 
     masses = ["301.14102345", "301.14121871"]
@@ -184,7 +183,7 @@ def test_the_table_sorts_searches_and_prints(cli, open_report):
 
 
 def test_families_sort_and_can_be_picked(cli, open_report):
-    report(cli, ROOT / "tests/tables/traps/markers_top100.csv", "--like", "pvals_adj")
+    report(cli, TRAPS / "markers_top100.csv", "--like", "pvals_adj")
     page = open_report()
     page.locator("#families").get_by_role("button", name="significant").click()
     counts = list(map(int, page.locator("#families td:nth-child(3)").all_inner_texts()))
@@ -199,7 +198,7 @@ def test_families_sort_and_can_be_picked(cli, open_report):
 
 
 def test_a_phone_without_scripts_shows_no_dead_controls(cli, browser):
-    report(cli, ROOT / "tests/tables/traps/markers_top100.csv", "--by", "group")
+    report(cli, TRAPS / "markers_top100.csv", "--by", "group")
     context = browser.new_context(java_script_enabled=False, viewport={"width": 360, "height": 700})
     page = context.new_page()
     page.goto(Path("report.html").resolve().as_uri())

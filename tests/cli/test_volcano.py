@@ -10,10 +10,7 @@ from scipy import stats
 
 from closedbh import TableError, adjust_table, plots
 
-from support import ROOT
-
-EXAMPLE = ROOT / "examples" / "simulated_genes.csv"
-TRAPS = ROOT / "tests" / "tables" / "traps"
+from support import EXAMPLE, TRAPS
 
 
 def texts(ax):

@@ -9,9 +9,7 @@ from test_recipes import run
 
 from closedbh import adjust
 
-from support import ROOT, SEVEN, skip_unless_required
-
-TRAPS = ROOT / "tests" / "tables" / "traps"
+from support import ROOT, SEVEN, TRAPS, skip_unless_required
 
 
 @pytest.fixture

@@ -6,9 +6,7 @@ import shlex
 
 import pytest
 
-from support import ROOT
-
-TRAPS = ROOT / "tests" / "tables" / "traps"
+from support import TRAPS
 
 
 def run(cli, line):
