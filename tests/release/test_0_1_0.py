@@ -3,18 +3,15 @@
 None of these entries may be changed or removed. A later release has a file of its own.
 """
 
-import inspect
 import json
-import pkgutil
 from pathlib import Path
 
 import polars as pl
 import pytest
-import typer
 
 import closedbh
-from closedbh._cli.app import app
 
+from promises import assert_flags_are_kept, assert_signature_is_kept
 from support import SEVEN
 
 SIGNATURES = {
@@ -76,20 +73,6 @@ FACTS = {
     "warnings": [],
 }
 STORED = Path(__file__).parent / "format_1"  # written by 0.1.0 from input.csv
-
-
-def assert_signature_is_kept(name, released):
-    now = inspect.signature(pkgutil.resolve_name(f"closedbh.{name}")).parameters
-    then = inspect.signature(eval(f"lambda {released}: None")).parameters
-    for place, old in enumerate(then.values()):
-        assert (now[old.name].kind, now[old.name].default) == (old.kind, old.default), old.name
-        assert old.kind is old.KEYWORD_ONLY or list(now)[place] == old.name, old.name
-    assert all(new.default is not new.empty for key, new in now.items() if key not in then)
-
-
-def assert_flags_are_kept(command, released):
-    parameters = typer.main.get_command(app).commands[command].params
-    assert set(released.split()) <= {flag for option in parameters for flag in option.opts}
 
 
 @pytest.mark.parametrize("name", SIGNATURES)

@@ -3,16 +3,15 @@
 None of these entries may be changed or removed. Its stored tables have the format of 0.1.0.
 """
 
-import json
 import math
 from pathlib import Path
 
 import pytest
-from test_0_1_0 import assert_flags_are_kept, assert_signature_is_kept
 
 import closedbh
 
-from support import ROOT, SEVEN
+from promises import assert_flags_are_kept, assert_signature_is_kept, facts_of
+from support import EXAMPLE, SEVEN
 
 SIGNATURES = {
     "adjust": "p, *, method='closed-bh', axis=0, cap=True, n=None, by=None, symmetric=False, "
@@ -70,11 +69,6 @@ OWN_COLUMN_FACTS = {
     "correction": "BH",
     "options": None,
 }
-EXAMPLE = ROOT / "examples" / "simulated_genes.csv"
-
-
-def facts_of(cli, *arguments):
-    return json.loads(cli(*arguments, "--json", "-o", "out.csv").out)
 
 
 @pytest.mark.parametrize("name", SIGNATURES)

@@ -4,12 +4,11 @@ None of these entries may be changed or removed. Its stored tables have the form
 """
 
 import pytest
-from test_0_1_0 import assert_flags_are_kept, assert_signature_is_kept
-from test_0_2_0 import EXAMPLE, facts_of
 
 import closedbh
 
-from support import SEVEN
+from promises import assert_flags_are_kept, assert_signature_is_kept, facts_of
+from support import EXAMPLE, SEVEN
 
 SIGNATURES = {
     "adjust": "p, *, focus=None",
