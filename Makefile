@@ -26,7 +26,7 @@ fuzz: $(VENV)/.dev
 # Compiled code reports no coverage, so this runs the kernels as Python.
 coverage: $(VENV)/.dev
 	NUMBA_DISABLE_JIT=1 $(VENV)/bin/python -m pytest --numprocesses auto -m "not large" \
-		--cov src/closedbh/_kernels --cov-branch --cov-report term-missing \
+		--cov src/closedbh/_core/kernels --cov-branch --cov-report term-missing \
 		tests/kernels/test_kernels.py tests/procedures tests/study \
 		tests/api/test_horizon.py tests/api/test_inputs.py
 

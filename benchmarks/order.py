@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from closedbh._engine.order import group_order, value_order
+from closedbh._core.engine.order import group_order, value_order
 
 from shapes import REALISTIC
 from timing import best_times, duration, row, start_table

@@ -15,10 +15,10 @@ from scipy.stats import false_discovery_control as scipy_bh
 from scipy.stats import norm
 
 from closedbh import Horizon, adjust, discover, discover_evalues
-from closedbh._api.in_memory import checks_on
-from closedbh._base.scales import P
-from closedbh._inputs.user_input import UserInput
-from closedbh._procedures import named
+from closedbh._arrays.in_memory import checks_on
+from closedbh._arrays.inputs.user_input import UserInput
+from closedbh._core.base.scales import P
+from closedbh._core.procedures import named
 
 from shapes import NOISE_FREE, REALISTIC
 from timing import best_times, duration, main, process, row, start_table

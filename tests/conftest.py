@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pytest
 
 from closedbh._cli.app import app
-from closedbh._jit.process import Process
+from closedbh._core.jit.process import Process
 
 Process.compiled = True  # tests/kernels/test_processes.py compares this with running as Python
 

@@ -3,19 +3,19 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from closedbh._api.adjust import adjust
-from closedbh._api.discover import discover, discover_evalues
-from closedbh._api.discoveries import Discoveries
-from closedbh._base.errors import (
+from closedbh._arrays.adjust import adjust
+from closedbh._arrays.discover import discover, discover_evalues
+from closedbh._arrays.discoveries import Discoveries
+from closedbh._core.base.errors import (
     GuaranteeError,
     GuaranteeWarning,
     OptionError,
     TableError,
     TableWarning,
 )
-from closedbh._procedures.horizon import Horizon
+from closedbh._core.procedures.horizon import Horizon
+from closedbh._core.verdict.design import Verdict
 from closedbh._simulation.simulate import simulate
-from closedbh._verdict.design import Verdict
 from closedbh._version import __version__ as __version__
 
 __all__ = [
@@ -38,10 +38,10 @@ __all__ = [
 if TYPE_CHECKING:
     from closedbh import compat as compat
     from closedbh import plots as plots
-    from closedbh._table_api.adjust_table import adjust_table
-    from closedbh._table_api.result import TableResult
+    from closedbh._tables.adjust_table import adjust_table
+    from closedbh._tables.result import TableResult
 else:
-    _LAZY = {"adjust_table": "_table_api.adjust_table", "TableResult": "_table_api.result"}
+    _LAZY = {"adjust_table": "_tables.adjust_table", "TableResult": "_tables.result"}
 
     def __getattr__(name: str) -> object:
         """Import what needs more than NumPy when it is first used."""

@@ -15,22 +15,22 @@ from typing import Any
 
 import numpy as np
 
-from closedbh._api.in_memory import checks_on
-from closedbh._base.arrays import Floats, Mask
-from closedbh._base.checks import check_alpha
-from closedbh._base.optional import require
-from closedbh._base.scales import P
-from closedbh._base.threads import thread_count
-from closedbh._engine.adjusting import adjusted
-from closedbh._engine.deciding import decide
-from closedbh._engine.families import Families
-from closedbh._engine.sorting import Sorting, sort, unsort
-from closedbh._inputs.layouts import DEFAULT_AXIS
-from closedbh._inputs.unwrap import unwrap
-from closedbh._inputs.user_input import UserInput
-from closedbh._procedures import METHODS, canonical, lookup
-from closedbh._procedures.base import Procedure
-from closedbh._verdict.checks import check_values, warn_of
+from closedbh._arrays.in_memory import checks_on
+from closedbh._arrays.inputs.layouts import DEFAULT_AXIS
+from closedbh._arrays.inputs.unwrap import unwrap
+from closedbh._arrays.inputs.user_input import UserInput
+from closedbh._core.base.arrays import Floats, Mask
+from closedbh._core.base.checks import check_alpha
+from closedbh._core.base.optional import require
+from closedbh._core.base.scales import P
+from closedbh._core.base.threads import thread_count
+from closedbh._core.engine.adjusting import adjusted
+from closedbh._core.engine.deciding import decide
+from closedbh._core.engine.families import Families
+from closedbh._core.engine.sorting import Sorting, sort, unsort
+from closedbh._core.procedures import METHODS, canonical, lookup
+from closedbh._core.procedures.base import Procedure
+from closedbh._core.verdict.checks import check_values, warn_of
 
 __all__ = ["false_discovery_control", "fdr_correction", "fdrcorrection", "multipletests"]
 

@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from closedbh._api.in_memory import checks_on
-from closedbh._base.checks import check_alpha, is_instance, is_missing
-from closedbh._base.scales import P, Scale, ScaleName, scale_named
-from closedbh._base.threads import thread_count
-from closedbh._engine.deciding import decide
-from closedbh._inputs.arguments import as_floats
-from closedbh._inputs.user_input import UserInput
+from closedbh._arrays.in_memory import checks_on
+from closedbh._arrays.inputs.arguments import as_floats
+from closedbh._arrays.inputs.user_input import UserInput
+from closedbh._core.base.checks import check_alpha, is_instance, is_missing
+from closedbh._core.base.scales import P, Scale, ScaleName, scale_named
+from closedbh._core.base.threads import thread_count
+from closedbh._core.engine.deciding import decide
+from closedbh._core.procedures import check_has_adjusted, lookup, lookup_all, named
+from closedbh._core.verdict.checks import warn_of
 from closedbh._plots import panels
 from closedbh._plots.simulation import draw_lines
 from closedbh._plots.style import legend_above_data, prepare, settle_layout
 from closedbh._plots.volcano import N_LABELS, Points, add_labels, draw_volcano
-from closedbh._procedures import check_has_adjusted, lookup, lookup_all, named
-from closedbh._verdict.checks import warn_of
 
 if TYPE_CHECKING:
     import polars as pl

@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
-from closedbh._api.in_memory import checks_on
-from closedbh._base.arrays import Mask
-from closedbh._base.optional import require
-from closedbh._base.scales import P
-from closedbh._base.threads import thread_count
-from closedbh._engine.adjusting import adjusted
-from closedbh._inputs.user_input import UserInput
-from closedbh._procedures import check_has_adjusted, lookup
-from closedbh._verdict.checks import warn_of
+from closedbh._arrays.in_memory import checks_on
+from closedbh._arrays.inputs.user_input import UserInput
+from closedbh._core.base.arrays import Mask
+from closedbh._core.base.optional import require
+from closedbh._core.base.scales import P
+from closedbh._core.base.threads import thread_count
+from closedbh._core.engine.adjusting import adjusted
+from closedbh._core.procedures import check_has_adjusted, lookup
+from closedbh._core.verdict.checks import warn_of
 
 require("sklearn", "sklearn", "closedbh.sklearn")
 

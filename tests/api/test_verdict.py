@@ -9,10 +9,10 @@ import polars as pl
 import pytest
 
 from closedbh import GuaranteeWarning, adjust, adjust_table, compat, discover
-from closedbh._base.scales import P
-from closedbh._engine.families import Families
-from closedbh._engine.zeros import grid_steps
-from closedbh._verdict.checks import top_hits, top_hits_among
+from closedbh._core.base.scales import P
+from closedbh._core.engine.families import Families
+from closedbh._core.engine.zeros import grid_steps
+from closedbh._core.verdict.checks import top_hits, top_hits_among
 from closedbh.sklearn import SelectClosedFdr
 
 from shapes import mixture

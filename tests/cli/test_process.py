@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from closedbh._base import cores
-from closedbh._base.threads import thread_count
+from closedbh._core.base import cores
+from closedbh._core.base.threads import thread_count
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell")
 

@@ -11,7 +11,7 @@ import polars as pl
 import pytest
 
 from closedbh import __version__
-from closedbh._report import discoveries
+from closedbh._tables.report import discoveries
 
 from shapes import mixture
 from support import EXAMPLE, ROOT, TRAPS, skip_unless_required

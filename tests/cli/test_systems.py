@@ -26,7 +26,7 @@ def compiling(*arguments, **options):
 
 adjust.analyse = compiling
 """
-ALWAYS_COMPILING = "from closedbh._jit.process import Process; Process.compiled = True"
+ALWAYS_COMPILING = "from closedbh._core.jit.process import Process; Process.compiled = True"
 
 
 @pytest.fixture

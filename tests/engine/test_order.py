@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from closedbh._engine.order import group_order, value_order
+from closedbh._core.engine.order import group_order, value_order
 
 KINDS = {
     "spread": lambda rng, m: rng.random(m) ** 20,

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from closedbh import adjust
-from closedbh._jit.runtime import register_helpers
-from closedbh._kernels.closed_bh.horizon import (
+from closedbh._core.jit.runtime import register_helpers
+from closedbh._core.kernels.closed_bh.horizon import (
     MAX_RANKS,
     SLOPES,
     fill_lines,
@@ -16,7 +16,7 @@ from closedbh._kernels.closed_bh.horizon import (
     next_break,
     window_start,
 )
-from closedbh._procedures import closed_bh
+from closedbh._core.procedures import closed_bh
 
 import naive
 from shapes import near_ties

@@ -13,7 +13,7 @@ from support import ROOT, python
 
 SHAPES = {"PYTHONPATH": str(ROOT / "benchmarks")}
 COMPILED = """
-from closedbh._jit.process import Process
+from closedbh._core.jit.process import Process
 Process.compiled, Process.on_compile = True, lambda: print("compiling")
 """
 PLAIN_BH = COMPILED + "import closedbh; print(closedbh.adjust([.25, .5], method='bh')[0] > .49)"
@@ -70,7 +70,7 @@ def test_import_brings_in_no_heavy_library():
 def test_small_calls_need_no_numba_until_they_add_up(tmp_path):
     code = """
 import sys, numpy as np, closedbh
-from closedbh._jit.process import Process
+from closedbh._core.jit.process import Process
 p = np.random.default_rng(0).random(200) ** 3
 first = closedbh.adjust(p)
 closedbh.discover(p)
@@ -89,7 +89,7 @@ def test_after_warm_up_nothing_is_compiled_and_python_gives_the_same_bits(tmp_pa
     shutil.move(tmp_path / "built", tmp_path / "moved")
     compiled = python(COMPILED + EVERYTHING, **caches(tmp_path / "moved", tmp_path), **SHAPES)
     assert "compiling" not in compiled
-    never = "import closedbh._jit.runtime as j; j._WORTH_LOADING = 1e9"
+    never = "import closedbh._core.jit.runtime as j; j._WORTH_LOADING = 1e9"
     interpreted = python(never + EVERYTHING + "assert 'numba' not in sys.modules", **SHAPES)
     for as_python, as_compiled in zip(interpreted.splitlines(), compiled.splitlines(), strict=True):
         assert as_python == as_compiled, as_python.partition(":")[0]

@@ -20,7 +20,7 @@ sys.meta_path.insert(0, OnlyNumPy())
 """
 LARGE_THEN_SMALL = """
 import warnings, numpy as np, closedbh
-from closedbh._procedures import E_METHODS, P_METHODS
+from closedbh._core.procedures import E_METHODS, P_METHODS
 p = np.linspace(0, 1, 9000) ** 3
 with warnings.catch_warnings(record=True) as caught:
     warnings.simplefilter("always")
@@ -42,7 +42,7 @@ def test_beside_numpy_alone_it_warns_once_and_gives_the_same_results():
     "change",
     [
         "del numba.core.compiler.CompileResult._reduce",
-        "sys.modules['closedbh._jit.numba_cache'] = sys.modules['closedbh._jit.pointers'] = None",
+        "sys.modules['closedbh._core.jit.numba_cache'] = sys.modules['closedbh._core.jit.pointers'] = None",
     ],
 )
 def test_if_private_names_have_changed_it_compiles_without_a_cache(tmp_path, change):
@@ -51,7 +51,7 @@ import sys, warnings, numba
 warnings.simplefilter("error")
 {change}
 {PLAIN_BH}
-from closedbh._kernels.step_up import step_up
+from closedbh._core.kernels.step_up import step_up
 print(len(step_up.dispatcher().signatures))
 """
     assert python(code, **caches(tmp_path, tmp_path)).split()[-2:] == ["True", "1"]

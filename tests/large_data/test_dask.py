@@ -10,9 +10,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from closedbh import adjust, discover
-from closedbh._base.scales import P
-from closedbh._engine import histogram as _partitions
-from closedbh._procedures import named
+from closedbh._core.base.scales import P
+from closedbh._core.engine import histogram as _partitions
+from closedbh._core.procedures import named
 
 from shapes import mixture
 from support import SHAPES, TIED, dying_once

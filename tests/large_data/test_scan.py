@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 
 from closedbh import adjust, discover
 from closedbh._cli import cluster as waiting
-from closedbh._scan import passes
+from closedbh._tables.scan import passes
 
 from support import TIED, dying_once
 
@@ -65,7 +65,7 @@ def test_scan_never_skips_a_file(cli, parts):
 
 def test_scan_on_a_cluster_that_loses_a_worker_midway(cli, parts, cluster, tmp_path, monkeypatch):
     def gather(*arguments):
-        from closedbh._scan import passes  # the worker's own, which is not patched
+        from closedbh._tables.scan import passes  # the worker's own, which is not patched
 
         return passes.gather(*arguments)
 

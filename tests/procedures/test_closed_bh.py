@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from closedbh import adjust, discover
-from closedbh._procedures import closed_bh
+from closedbh._core.procedures import closed_bh
 
 import naive
 from support import (

@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from scipy.stats import false_discovery_control
 
 from closedbh import adjust, discover, discover_evalues
-from closedbh._procedures.step_up import harmonic
+from closedbh._core.procedures.step_up import harmonic
 
 import naive
 from shapes import mixture

@@ -7,8 +7,9 @@ import polars as pl
 import pytest
 
 from closedbh import adjust
-from closedbh._base.scales import NEGLOG10, P
-from closedbh._engine.families import Families
+from closedbh._core.base.scales import NEGLOG10, P
+from closedbh._core.engine.families import Families
+from closedbh._core.verdict.checks import top_hits_among
 from closedbh._tables.audit import fairness, search
 from closedbh._tables.audit.digits import RoundedColumn, is_copy, readings
 from closedbh._tables.audit.fit import Trial
@@ -20,7 +21,6 @@ from closedbh._tables.reading import streams
 from closedbh._tables.reading.opening import open_table
 from closedbh._tables.selection.reader import Reader
 from closedbh._tables.selection.selected import read_selected
-from closedbh._verdict.checks import top_hits_among
 
 from shapes import mixture
 

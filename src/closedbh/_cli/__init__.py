@@ -3,7 +3,7 @@
 import gc
 import os
 
-from closedbh._base.cores import usable_cores
+from closedbh._core.base.cores import usable_cores
 
 # Importing the libraries makes many objects and little garbage. At Python's own setting, looking
 # for that garbage takes a tenth of a short run.

@@ -9,18 +9,18 @@ from typing import Annotated
 
 import typer
 
-from closedbh._base.errors import OptionError
 from closedbh._cli import options as opt
 from closedbh._cli.help import examples
 from closedbh._cli.output import hand_over, remarks_on_replacing
 from closedbh._cli.terminal import progress, say
-from closedbh._report.outputs import check_figure, check_report
-from closedbh._report.summary import all_family_titles
-from closedbh._table_api.result import Source, TableResult
+from closedbh._core.base.errors import OptionError
 from closedbh._tables.base import Table
 from closedbh._tables.options import Options
 from closedbh._tables.pipeline import analyse
 from closedbh._tables.reading.opening import open_table, open_values, values_in_line
+from closedbh._tables.report.outputs import check_figure, check_report
+from closedbh._tables.report.summary import all_family_titles
+from closedbh._tables.result import Source, TableResult
 from closedbh._tables.writing.formats import check_output, shows_text
 from closedbh._tables.writing.output import check_not_workbook
 

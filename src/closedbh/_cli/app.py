@@ -12,10 +12,10 @@ from typing import Annotated, Any
 import typer
 from polars.exceptions import PolarsError
 
-from closedbh._base.errors import OptionError
 from closedbh._cli import adjust, compare, scan, simulate, warm_up
 from closedbh._cli.help import Command, examples
 from closedbh._cli.terminal import discard_output, say, warn
+from closedbh._core.base.errors import OptionError
 from closedbh._version import __version__
 
 _SECONDS_TO_LEAVE_CALLBACK = 0.01

@@ -7,11 +7,11 @@ from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from closedbh._base.optional import require
 from closedbh._cli.terminal import ShowStage, warn
+from closedbh._core.base.optional import require
 
 if TYPE_CHECKING:
-    from closedbh._scan.scan import Runner
+    from closedbh._tables.scan.scan import Runner
 
 # These are the seconds without a worker before saying so, and before giving up.
 _GRACE = 2.0

@@ -5,19 +5,19 @@ from typing import Annotated
 
 import typer
 
-from closedbh._base.checks import check_alpha
-from closedbh._base.files import check_writable
-from closedbh._base.remarks import ALERTS, texts
-from closedbh._base.text import joined, printable
 from closedbh._cli import options as opt
 from closedbh._cli.help import METHOD, OUTPUT, examples
 from closedbh._cli.terminal import progress, reader_may_leave, say, warn
-from closedbh._procedures import COMPARED, check_has_adjusted, lookup_all
-from closedbh._report.outputs import check_figure, save_figure
+from closedbh._core.base.checks import check_alpha
+from closedbh._core.base.files import check_writable
+from closedbh._core.base.remarks import ALERTS, texts
+from closedbh._core.base.text import joined, printable
+from closedbh._core.procedures import COMPARED, check_has_adjusted, lookup_all
+from closedbh._core.verdict import guarantee
+from closedbh._core.verdict.design import Design
 from closedbh._tables.pipeline import analyse, with_other_method
 from closedbh._tables.reading.opening import open_table
-from closedbh._verdict import guarantee
-from closedbh._verdict.design import Design
+from closedbh._tables.report.outputs import check_figure, save_figure
 
 EXAMPLES = examples(
     "closedbh compare genes.csv",
@@ -116,7 +116,7 @@ def compare(
                     titled_families.append((title, outcome.family_set.families))
 
         if figure:
-            from closedbh._report.figures import adjusted_figure
+            from closedbh._tables.report.figures import adjusted_figure
 
             save_figure(adjusted_figure(titled_families, procedures[-1], options.threads), figure)
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from typer.core import TyperCommand
 
-from closedbh._base.errors import message_of
-from closedbh._base.spelling import as_flags
+from closedbh._core.base.errors import message_of
+from closedbh._core.base.spelling import as_flags
 
 TABLE = "Reading the table"
 TESTS = "Choosing the tests"

@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
-from closedbh._base.errors import OptionError
-from closedbh._base.scales import P_SCALES
 from closedbh._cli.help import METHOD, OUTPUT, TABLE, TESTS
-from closedbh._procedures import COMPARED, E_METHODS, P_METHODS
+from closedbh._core.base.errors import OptionError
+from closedbh._core.base.scales import P_SCALES
+from closedbh._core.procedures import COMPARED, E_METHODS, P_METHODS
 from closedbh._tables.options import Options, checked_options
 
 

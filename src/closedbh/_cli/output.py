@@ -5,13 +5,13 @@ import sys
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from closedbh._base.files import descriptor, other_links
-from closedbh._base.remarks import ALERTS, Remark, note, texts
-from closedbh._base.text import joined
 from closedbh._cli.preview import preview_lines
 from closedbh._cli.terminal import progress, reader_may_leave, say, warn
-from closedbh._report import summary
-from closedbh._report.facts import facts
+from closedbh._core.base.files import descriptor, other_links
+from closedbh._core.base.remarks import ALERTS, Remark, note, texts
+from closedbh._core.base.text import joined
+from closedbh._tables.report import summary
+from closedbh._tables.report.facts import facts
 from closedbh._tables.results import Run
 from closedbh._tables.writing.output import write_table
 from closedbh._tables.writing.rows import Extended

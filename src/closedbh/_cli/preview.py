@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from closedbh._base.text import counted, printable
+from closedbh._core.base.text import counted, printable
 from closedbh._tables.reading.cells import as_text, is_value
 from closedbh._tables.writing.rows import Extended
 

@@ -57,7 +57,7 @@ def scan(
     count as columns. Only the rejected rows are written, each with the file that it comes from and
     its exact adjusted p-value.
     """
-    from closedbh._scan import scan as scanning
+    from closedbh._tables.scan import scan as scanning
 
     options = opt.options_given(context.params)
     check_output(output)

@@ -7,10 +7,10 @@ from closedbh._cli import options as opt
 from closedbh._cli.help import OUTPUT, SETTINGS, examples
 from closedbh._cli.output import deliver
 from closedbh._cli.terminal import progress, say
+from closedbh._core.procedures import COMPARED, lookup_all
 from closedbh._plots.simulation import MEASURES
-from closedbh._procedures import COMPARED, lookup_all
-from closedbh._report.outputs import check_figure, save_figure
 from closedbh._simulation.simulate import simulate as run_study
+from closedbh._tables.report.outputs import check_figure, save_figure
 from closedbh._tables.writing.formats import check_output
 from closedbh._tables.writing.rows import Extended
 from closedbh._tables.writing.text import Spelling
@@ -90,7 +90,7 @@ def simulate(
             if procedure.caveat:
                 say(procedure.caveat)
     if figures:
-        from closedbh._report.figures import simulation_figure
+        from closedbh._tables.report.figures import simulation_figure
 
         for measure in MEASURES:
             name = os.path.join(figures, f"{measure}.png")

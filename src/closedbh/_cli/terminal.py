@@ -6,10 +6,10 @@ import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
-from closedbh._base.spelling import as_flags
-from closedbh._base.text import printable
-from closedbh._jit import cache
-from closedbh._jit.process import Process
+from closedbh._core.base.spelling import as_flags
+from closedbh._core.base.text import printable
+from closedbh._core.jit import cache
+from closedbh._core.jit.process import Process
 
 _USUAL_WIDTH = 80
 _BOLD_YELLOW = "\x1b[1;33m"

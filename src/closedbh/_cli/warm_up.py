@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from closedbh._api.adjust import adjust
-from closedbh._api.discover import discover, discover_evalues
+from closedbh._arrays.adjust import adjust
+from closedbh._arrays.discover import discover, discover_evalues
 from closedbh._cli import options as opt
 from closedbh._cli.help import examples
 from closedbh._cli.terminal import progress, say
-from closedbh._jit import cache
-from closedbh._jit.process import Process
-from closedbh._procedures import E_METHODS, P_METHODS, lookup
-from closedbh._procedures.horizon import Horizon
+from closedbh._core.jit import cache
+from closedbh._core.jit.process import Process
+from closedbh._core.procedures import E_METHODS, P_METHODS, lookup
+from closedbh._core.procedures.horizon import Horizon
 from closedbh._simulation.simulate import simulate
 from closedbh._tables.reading.plain import as_plain, with_tails
 

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from closedbh._engine.deciding import Tally
-from closedbh._engine.families import Families
+from closedbh._core.engine.deciding import Tally
+from closedbh._core.engine.families import Families
+from closedbh._core.procedures import named
+from closedbh._core.procedures.base import Procedure
 from closedbh._plots import panels
 from closedbh._plots.style import prepare
-from closedbh._procedures import named
-from closedbh._procedures.base import Procedure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from closedbh._base.arrays import Floats, Ints
-from closedbh._engine.adjusting import adjust_batch, adjusted
-from closedbh._engine.deciding import Tally, decide
-from closedbh._engine.families import Families
-from closedbh._engine.sorting import sorted_within
+from closedbh._core.base.arrays import Floats, Ints
+from closedbh._core.engine.adjusting import adjust_batch, adjusted
+from closedbh._core.engine.deciding import Tally, decide
+from closedbh._core.engine.families import Families
+from closedbh._core.engine.sorting import sorted_within
+from closedbh._core.procedures import named
+from closedbh._core.procedures.base import Procedure
 from closedbh._plots.style import BLUE, GREY, ORANGE, legend_above_data, legend_label, line_style
-from closedbh._procedures import named
-from closedbh._procedures.base import Procedure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
+from closedbh._core.procedures import P_METHODS, named
 from closedbh._plots.style import GREY, legend_label, line_style, prepare
-from closedbh._procedures import P_METHODS, named
 
 if TYPE_CHECKING:
     import polars as pl

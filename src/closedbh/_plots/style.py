@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, TYPE_CHECKING, Any
 
-from closedbh._base.optional import require
-from closedbh._base.text import printable
-from closedbh._procedures.base import Procedure
+from closedbh._core.base.optional import require
+from closedbh._core.base.text import printable
+from closedbh._core.procedures.base import Procedure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

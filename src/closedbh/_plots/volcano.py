@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from closedbh._base.arrays import Floats, Ints, Mask
-from closedbh._base.optional import require
-from closedbh._base.scales import E, Scale
-from closedbh._engine.deciding import Decision
-from closedbh._engine.families import Families
+from closedbh._core.base.arrays import Floats, Ints, Mask
+from closedbh._core.base.optional import require
+from closedbh._core.base.scales import E, Scale
+from closedbh._core.engine.deciding import Decision
+from closedbh._core.engine.families import Families
 from closedbh._plots.style import BLUE, ORANGE, as_plain_text, without_font_warnings
 
 if TYPE_CHECKING:

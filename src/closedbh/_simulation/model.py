@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
-from closedbh._base.arrays import Floats, Mask
+from closedbh._core.base.arrays import Floats, Mask
 
 
 class Setting(NamedTuple):

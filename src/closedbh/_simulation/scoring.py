@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from closedbh._base.arrays import Floats, Mask
-from closedbh._base.scales import P
-from closedbh._engine.deciding import decide
-from closedbh._engine.families import Families
-from closedbh._kernels.closed_bh.workspace import lines, new_index, new_tree
-from closedbh._kernels.trials import score
-from closedbh._procedures import COMPARED
-from closedbh._procedures.base import Procedure
-from closedbh._procedures.rounding import limit_for
+from closedbh._core.base.arrays import Floats, Mask
+from closedbh._core.base.scales import P
+from closedbh._core.engine.deciding import decide
+from closedbh._core.engine.families import Families
+from closedbh._core.kernels.closed_bh.workspace import lines, new_index, new_tree
+from closedbh._core.kernels.trials import score
+from closedbh._core.procedures import COMPARED
+from closedbh._core.procedures.base import Procedure
+from closedbh._core.procedures.rounding import limit_for
 
 
 def scores(procedures: list[Procedure], p: Floats, null: Mask, alpha: float) -> Floats:

@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from closedbh._base.arrays import Floats, Mask
-from closedbh._base.checks import check_alpha, is_number, whole_number
-from closedbh._base.errors import OptionError
-from closedbh._base.scales import P
-from closedbh._base.threads import chunk_bounds, share_out, thread_count
-from closedbh._inputs.unwrap import unwrap
-from closedbh._procedures import COMPARED, lookup_all
-from closedbh._procedures.base import Procedure
-from closedbh._procedures.horizon import Horizon
+from closedbh._arrays.inputs.unwrap import unwrap
+from closedbh._core.base.arrays import Floats, Mask
+from closedbh._core.base.checks import check_alpha, is_number, whole_number
+from closedbh._core.base.errors import OptionError
+from closedbh._core.base.scales import P
+from closedbh._core.base.threads import chunk_bounds, share_out, thread_count
+from closedbh._core.procedures import COMPARED, lookup_all
+from closedbh._core.procedures.base import Procedure
+from closedbh._core.procedures.horizon import Horizon
 
 if TYPE_CHECKING:
     import polars as pl

@@ -1,1 +1,1 @@
-"""Result tables as tools write them: read one, select its tests, write it back with more."""
+"""A table in, a checked result out. `pipeline` has the run from end to end."""

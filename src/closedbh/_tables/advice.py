@@ -3,13 +3,13 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from closedbh._base.remarks import Remark
-from closedbh._base.spelling import flags, option, several_options
-from closedbh._base.text import counted
+from closedbh._core.base.remarks import Remark
+from closedbh._core.base.spelling import flags, option, several_options
+from closedbh._core.base.text import counted
+from closedbh._core.verdict.checks import has_mostly_single_tests
 from closedbh._tables.audit.own_column import CHOOSE_YOURSELF
 from closedbh._tables.options import Options
 from closedbh._tables.results import Run
-from closedbh._verdict.checks import has_mostly_single_tests
 
 _MOST_STEPS = 3  # Advice that has not ended after so many runs is not given.
 

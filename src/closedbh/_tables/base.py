@@ -9,10 +9,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from closedbh._base.arrays import Ints
-from closedbh._base.errors import TableError
-from closedbh._base.remarks import Remark
-from closedbh._base.spelling import option
+from closedbh._core.base.arrays import Ints
+from closedbh._core.base.errors import TableError
+from closedbh._core.base.remarks import Remark
+from closedbh._core.base.spelling import option
 
 if TYPE_CHECKING:
     import pyarrow as pa

@@ -2,20 +2,20 @@
 
 from collections.abc import Sequence
 
-from closedbh._base.errors import GuaranteeError
-from closedbh._base.remarks import REASONS, Remark, note, texts, warning
-from closedbh._base.scales import P
-from closedbh._base.spelling import option
-from closedbh._base.text import counted
-from closedbh._engine.deciding import Tally
-from closedbh._engine.zeros import ZeroEffect
-from closedbh._procedures.base import PRDS
+from closedbh._core.base.errors import GuaranteeError
+from closedbh._core.base.remarks import REASONS, Remark, note, texts, warning
+from closedbh._core.base.scales import P
+from closedbh._core.base.spelling import option
+from closedbh._core.base.text import counted
+from closedbh._core.engine.deciding import Tally
+from closedbh._core.engine.zeros import ZeroEffect
+from closedbh._core.procedures.base import PRDS
+from closedbh._core.verdict.checks import about_zeros, single_tests
+from closedbh._core.verdict.design import Design, Rows
 from closedbh._tables.options import Options, RowMask
 from closedbh._tables.results import ColumnResult, Run
 from closedbh._tables.selection.reader import ReadStats
 from closedbh._tables.writing.columns import remarks_on_new_columns
-from closedbh._verdict.checks import about_zeros, single_tests
-from closedbh._verdict.design import Design, Rows
 
 
 def conclude(

@@ -4,14 +4,14 @@ import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple, TypeAlias
 
-from closedbh._base.arrays import Mask
-from closedbh._base.checks import check_alpha, is_number, whole_number
-from closedbh._base.errors import OptionError
-from closedbh._base.scales import scale_named
-from closedbh._base.spelling import option
-from closedbh._base.threads import thread_count
-from closedbh._procedures import METHODS, canonical, lookup, named
-from closedbh._procedures.base import Procedure
+from closedbh._core.base.arrays import Mask
+from closedbh._core.base.checks import check_alpha, is_number, whole_number
+from closedbh._core.base.errors import OptionError
+from closedbh._core.base.scales import scale_named
+from closedbh._core.base.spelling import option
+from closedbh._core.base.threads import thread_count
+from closedbh._core.procedures import METHODS, canonical, lookup, named
+from closedbh._core.procedures.base import Procedure
 
 # The number of tests in every family, or a number for each label. Commas join the labels of
 # several columns, and OTHERS stands for all the families that are not named.

@@ -7,13 +7,14 @@ writes nothing: whatever the user has to be told is among the remarks that it re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from closedbh._base.arrays import Floats
-from closedbh._base.remarks import REASONS, Remark
-from closedbh._engine.adjusting import adjusted
-from closedbh._engine.deciding import Decision, Tally, decide
-from closedbh._engine.sorting import Sorting, sort
-from closedbh._engine.zeros import ZeroEffect, zero_effect
-from closedbh._procedures.base import Procedure
+from closedbh._core.base.arrays import Floats
+from closedbh._core.base.remarks import REASONS, Remark
+from closedbh._core.engine.adjusting import adjusted
+from closedbh._core.engine.deciding import Decision, Tally, decide
+from closedbh._core.engine.sorting import Sorting, sort
+from closedbh._core.engine.zeros import ZeroEffect, zero_effect
+from closedbh._core.procedures.base import Procedure
+from closedbh._core.verdict.checks import permutation_floor, top_hits
 from closedbh._tables.advice import with_tried_advice
 from closedbh._tables.audit.like import adopt
 from closedbh._tables.audit.review import Audit
@@ -24,7 +25,6 @@ from closedbh._tables.options import Options
 from closedbh._tables.results import ColumnResult, Run, count_above_alpha
 from closedbh._tables.selection.reader import Reader
 from closedbh._tables.selection.selected import FamilySet, SelectedValues
-from closedbh._verdict.checks import permutation_floor, top_hits
 
 
 class Outcome(NamedTuple):

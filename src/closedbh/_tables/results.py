@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from closedbh._base.arrays import Floats, Mask
-from closedbh._base.remarks import Remark
-from closedbh._base.scales import E, Scale
-from closedbh._engine.deciding import Tally
+from closedbh._core.base.arrays import Floats, Mask
+from closedbh._core.base.remarks import Remark
+from closedbh._core.base.scales import E, Scale
+from closedbh._core.engine.deciding import Tally
+from closedbh._core.verdict.design import Design
 from closedbh._tables.options import Options
 from closedbh._tables.selection.reader import ReadStats
-from closedbh._verdict.design import Design
 
 
 class ColumnResult(NamedTuple):

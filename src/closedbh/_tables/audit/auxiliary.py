@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from closedbh._base.arrays import Floats, Ints
+from closedbh._core.base.arrays import Floats, Ints
 from closedbh._tables.base import Table
 from closedbh._tables.names.columns import table_kinds
 from closedbh._tables.names.kinds import RAW, is_family_wise, subject

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from closedbh._base.arrays import Floats, Ints, Mask
-from closedbh._base.scales import LN, LOG10, NEGLN, NEGLOG10, P, Scale
-from closedbh._base.threads import chunk_bounds
+from closedbh._core.base.arrays import Floats, Ints, Mask
+from closedbh._core.base.scales import LN, LOG10, NEGLN, NEGLOG10, P, Scale
+from closedbh._core.base.threads import chunk_bounds
 from closedbh._tables.names.kinds import logarithm_in
 
 _SAMPLE = 200  # So many numbers show how many digits a column has.

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from closedbh._base.arrays import Floats, Mask
-from closedbh._base.remarks import Remark, doubtful, void
-from closedbh._base.scales import E, Scale
-from closedbh._base.spelling import option
+from closedbh._core.base.arrays import Floats, Mask
+from closedbh._core.base.remarks import Remark, doubtful, void
+from closedbh._core.base.scales import E, Scale
+from closedbh._core.base.spelling import option
 from closedbh._tables.base import distinct_names
 from closedbh._tables.names import known
 from closedbh._tables.names.effects import is_size, is_standard_error, role_of, short_name

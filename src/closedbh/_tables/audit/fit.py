@@ -15,14 +15,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from closedbh._base.arrays import Floats, Ints, Mask
-from closedbh._base.checks import MAX_TESTS
-from closedbh._base.scales import P
-from closedbh._engine.adjusting import adjusted
-from closedbh._engine.families import Families
-from closedbh._engine.sorting import Sorting, sort
-from closedbh._procedures import named
-from closedbh._procedures.step_up import harmonic
+from closedbh._core.base.arrays import Floats, Ints, Mask
+from closedbh._core.base.checks import MAX_TESTS
+from closedbh._core.base.scales import P
+from closedbh._core.engine.adjusting import adjusted
+from closedbh._core.engine.families import Families
+from closedbh._core.engine.sorting import Sorting, sort
+from closedbh._core.procedures import named
+from closedbh._core.procedures.step_up import harmonic
 from closedbh._tables.audit.digits import Range, RoundedColumn
 
 CORRECTIONS = ("BH", "Bonferroni", "BY", "Sidak")  # If several fit, the earlier one is taken.

@@ -9,7 +9,7 @@ from itertools import combinations
 
 import numpy as np
 
-from closedbh._base.arrays import Mask
+from closedbh._core.base.arrays import Mask
 from closedbh._tables.audit.auxiliary import AuxiliaryColumns, Hashes, combined, count_distinct
 from closedbh._tables.audit.digits import RoundedColumn
 

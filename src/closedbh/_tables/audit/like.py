@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from closedbh._base.arrays import Floats, Mask
-from closedbh._base.errors import TableError
-from closedbh._base.remarks import Remark, note
-from closedbh._base.scales import P_SCALES
-from closedbh._base.spelling import option
+from closedbh._core.base.arrays import Floats, Mask
+from closedbh._core.base.errors import TableError
+from closedbh._core.base.remarks import Remark, note
+from closedbh._core.base.scales import P_SCALES
+from closedbh._core.base.spelling import option
 from closedbh._tables.audit.auxiliary import AuxiliaryColumns, other_columns
 from closedbh._tables.audit.digits import RoundedColumn, is_copy, readings, reported_readings
 from closedbh._tables.audit.own_column import (

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from closedbh._base.remarks import Remark, doubtful, warning
-from closedbh._base.scales import E
-from closedbh._base.spelling import option
+from closedbh._core.base.remarks import Remark, doubtful, warning
+from closedbh._core.base.scales import E
+from closedbh._core.base.spelling import option
 from closedbh._tables.audit.auxiliary import AuxiliaryColumns
 from closedbh._tables.names import known
 from closedbh._tables.names.columns import gene_level_counterpart, reference, table_kinds

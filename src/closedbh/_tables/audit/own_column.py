@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from closedbh._base.remarks import Remark, doubtful, note, void, warning
-from closedbh._base.scales import P
-from closedbh._base.spelling import option
-from closedbh._base.text import counted, joined
-from closedbh._engine.families import Families
-from closedbh._engine.sorting import Sorting, sort
-from closedbh._procedures import named
-from closedbh._procedures.step_up import harmonic
+from closedbh._core.base.remarks import Remark, doubtful, note, void, warning
+from closedbh._core.base.scales import P
+from closedbh._core.base.spelling import option
+from closedbh._core.base.text import counted, joined
+from closedbh._core.engine.families import Families
+from closedbh._core.engine.sorting import Sorting, sort
+from closedbh._core.procedures import named
+from closedbh._core.procedures.step_up import harmonic
 from closedbh._tables.audit.auxiliary import AuxiliaryColumns
 from closedbh._tables.audit.digits import RoundedColumn, is_copy, readings, reported_readings
 from closedbh._tables.audit.fit import Trial

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from closedbh._base.arrays import Mask
-from closedbh._base.remarks import Remark, doubtful, warning
-from closedbh._base.scales import E
-from closedbh._base.spelling import option
-from closedbh._base.text import joined
+from closedbh._core.base.arrays import Mask
+from closedbh._core.base.remarks import Remark, doubtful, warning
+from closedbh._core.base.scales import E
+from closedbh._core.base.spelling import option
+from closedbh._core.base.text import joined
 from closedbh._tables.audit.auxiliary import AuxiliaryColumns, Hashes, combined, count_distinct
 from closedbh._tables.names import known
 from closedbh._tables.names.columns import reference

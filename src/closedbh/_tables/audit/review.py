@@ -1,7 +1,7 @@
 """Run the audit's checks on a table's selected tests, and return what they find."""
 
-from closedbh._base.remarks import Remark, note
-from closedbh._engine.sorting import Sorting
+from closedbh._core.base.remarks import Remark, note
+from closedbh._core.engine.sorting import Sorting
 from closedbh._tables.audit import fairness, oddities, repeats
 from closedbh._tables.audit.auxiliary import (
     MOST_TESTED,

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from closedbh._base.arrays import Mask
-from closedbh._base.scales import P_SCALES
-from closedbh._engine.families import Families
+from closedbh._core.base.arrays import Mask
+from closedbh._core.base.scales import P_SCALES
+from closedbh._core.engine.families import Families
 from closedbh._tables.audit.auxiliary import AuxiliaryColumns, Hashes, count_distinct
 from closedbh._tables.audit.digits import RoundedColumn, is_copy, readings
 from closedbh._tables.audit.fit import Fit, Trial

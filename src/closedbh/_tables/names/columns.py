@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from functools import lru_cache
 
-from closedbh._base.errors import TableError
+from closedbh._core.base.errors import TableError
 from closedbh._tables.base import Table
 from closedbh._tables.names import known
 from closedbh._tables.names.kinds import RAW, Kind, genotype_contrast, kind_of, subject, words

@@ -10,11 +10,11 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from closedbh._base import remarks
-from closedbh._base.arrays import Ints
-from closedbh._base.errors import TableError
-from closedbh._base.files import stamp
-from closedbh._base.threads import read_ahead
+from closedbh._core.base import remarks
+from closedbh._core.base.arrays import Ints
+from closedbh._core.base.errors import TableError
+from closedbh._core.base.files import stamp
+from closedbh._core.base.threads import read_ahead
 from closedbh._tables.base import Record, StoredChunk, Table, within
 from closedbh._tables.reading.arrow_cells import as_series, plain_cells
 from closedbh._tables.reading.pandas_index import named_range, schema_for_some_rows

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 import pyarrow as pa
 
-from closedbh._base.errors import TableError
+from closedbh._core.base.errors import TableError
 
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 # These are the first day of the year 1 and the end of the year 9999, counted from 1970.

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from closedbh._base.arrays import Ints, Mask
-from closedbh._base.errors import TableError
+from closedbh._core.base.arrays import Ints, Mask
+from closedbh._core.base.errors import TableError
 from closedbh._tables.base import MAX_LINE
 from closedbh._tables.reading.cells import STARTS_AS_VALUE
 from closedbh._tables.reading.comments import MARK

@@ -10,10 +10,10 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from closedbh._base.arrays import Ints
-from closedbh._base.checks import is_instance, is_missing
-from closedbh._base.errors import TableError
-from closedbh._base.remarks import layout
+from closedbh._core.base.arrays import Ints
+from closedbh._core.base.checks import is_instance, is_missing
+from closedbh._core.base.errors import TableError
+from closedbh._core.base.remarks import layout
 from closedbh._tables.base import Record, StoredChunk, Table, distinct_names
 from closedbh._tables.reading.arrow import ArrowTable
 from closedbh._tables.reading.arrow_cells import as_series

@@ -5,8 +5,8 @@ from itertools import zip_longest
 
 import polars as pl
 
-from closedbh._base.remarks import Remark, layout, warning
-from closedbh._base.spelling import option
+from closedbh._core.base.remarks import Remark, layout, warning
+from closedbh._core.base.spelling import option
 from closedbh._tables.names.columns import matches
 from closedbh._tables.options import Options
 from closedbh._tables.reading.cells import (

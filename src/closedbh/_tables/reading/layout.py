@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from closedbh._base.errors import TableError
-from closedbh._base.spelling import option
+from closedbh._core.base.errors import TableError
+from closedbh._core.base.spelling import option
 from closedbh._tables.base import check_width
 from closedbh._tables.names.columns import matches
 from closedbh._tables.options import Options

@@ -8,9 +8,9 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from closedbh._base.errors import TableError
-from closedbh._base.spelling import option
-from closedbh._base.text import joined
+from closedbh._core.base.errors import TableError
+from closedbh._core.base.spelling import option
+from closedbh._core.base.text import joined
 from closedbh._tables.options import RowRange
 from closedbh._tables.reading.cells import is_bound_or_number
 

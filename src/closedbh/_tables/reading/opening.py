@@ -9,9 +9,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from closedbh._base import remarks
-from closedbh._base.errors import TableError, message_of
-from closedbh._base.spelling import option
+from closedbh._core.base import remarks
+from closedbh._core.base.errors import TableError, message_of
+from closedbh._core.base.spelling import option
 from closedbh._tables.base import Table
 from closedbh._tables.options import Options
 from closedbh._tables.reading import listings

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from closedbh._base.arrays import Ints
-from closedbh._jit.runtime import runs_compiled
-from closedbh._kernels import lines
-from closedbh._kernels.lines import Bytes
+from closedbh._core.base.arrays import Ints
+from closedbh._core.jit.runtime import runs_compiled
+from closedbh._core.kernels import lines
+from closedbh._core.kernels.lines import Bytes
 from closedbh._tables.reading.dialect import unquote
 
 # The seconds that the general path takes for each byte, in reading and writing together.

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import polars as pl
 
-from closedbh._base.errors import TableError
-from closedbh._base.remarks import Remark
-from closedbh._base.text import counted
-from closedbh._base.threads import read_ahead
+from closedbh._core.base.errors import TableError
+from closedbh._core.base.remarks import Remark
+from closedbh._core.base.text import counted
+from closedbh._core.base.threads import read_ahead
 from closedbh._tables.base import ROWS_ADVICE
 from closedbh._tables.options import Options
 from closedbh._tables.reading import headers, plain

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from closedbh._base.arrays import Ints
-from closedbh._base.errors import TableError
-from closedbh._base.remarks import Remark, layout
-from closedbh._base.spelling import option
+from closedbh._core.base.arrays import Ints
+from closedbh._core.base.errors import TableError
+from closedbh._core.base.remarks import Remark, layout
+from closedbh._core.base.spelling import option
 from closedbh._tables.base import Record, StoredChunk, Table, distinct_names
 from closedbh._tables.names.columns import matches
 from closedbh._tables.options import Options

@@ -8,9 +8,9 @@ from itertools import chain, pairwise
 from pathlib import Path
 from typing import IO
 
-from closedbh._base.errors import TableError
-from closedbh._base.files import stamp
-from closedbh._base.spelling import option
+from closedbh._core.base.errors import TableError
+from closedbh._core.base.files import stamp
+from closedbh._core.base.spelling import option
 from closedbh._tables.base import MAX_LINE
 from closedbh._tables.options import RowRange
 from closedbh._tables.reading.compression import COMPRESSIONS, ERRORS_OF_DAMAGE, Compression

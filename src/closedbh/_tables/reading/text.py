@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from closedbh._base import remarks
-from closedbh._base.arrays import Ints
-from closedbh._base.remarks import Remark
+from closedbh._core.base import remarks
+from closedbh._core.base.arrays import Ints
+from closedbh._core.base.remarks import Remark
 from closedbh._tables.base import Picking, Record, StoredChunk, Table, distinct_names, within
 from closedbh._tables.options import Options
 from closedbh._tables.reading.comments import MARK

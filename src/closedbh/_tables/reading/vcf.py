@@ -5,7 +5,7 @@ from functools import partial
 
 import polars as pl
 
-from closedbh._base.errors import TableError
+from closedbh._core.base.errors import TableError
 from closedbh._tables.base import Derived
 from closedbh._tables.names.known import NEGLOG10_FIELDS
 

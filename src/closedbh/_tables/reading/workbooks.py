@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from closedbh._base.errors import TableError
+from closedbh._core.base.errors import TableError
 
 Cells = dict[int, dict[int, Any]]  # by row and column from 0; only those that are not empty
 Area = tuple[int, int, int, int]  # Its first row and column, and its last.

@@ -5,11 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from closedbh._base.arrays import Floats
-from closedbh._base.errors import TableError
-from closedbh._base.remarks import Remark, layout
-from closedbh._base.scales import LN, LOG10, NEGLN, NEGLOG10, P_SCALES, E, P, Scale, scale_named
-from closedbh._base.spelling import option
+from closedbh._core.base.arrays import Floats
+from closedbh._core.base.errors import TableError
+from closedbh._core.base.remarks import Remark, layout
+from closedbh._core.base.scales import (
+    LN,
+    LOG10,
+    NEGLN,
+    NEGLOG10,
+    P_SCALES,
+    E,
+    P,
+    Scale,
+    scale_named,
+)
+from closedbh._core.base.spelling import option
 from closedbh._tables.base import ROWS_ADVICE, Table
 from closedbh._tables.names import known
 from closedbh._tables.names.columns import (

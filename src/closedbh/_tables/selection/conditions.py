@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from closedbh._base.arrays import Ints, Mask
-from closedbh._base.errors import OptionError, TableError
-from closedbh._base.labels import appearance
-from closedbh._base.remarks import Remark, warning
-from closedbh._base.spelling import option
+from closedbh._core.base.arrays import Ints, Mask
+from closedbh._core.base.errors import OptionError, TableError
+from closedbh._core.base.labels import appearance
+from closedbh._core.base.remarks import Remark, warning
+from closedbh._core.base.spelling import option
 from closedbh._tables.base import Table
 from closedbh._tables.names.columns import (
     column_for_each,

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from closedbh._base.arrays import Ints
-from closedbh._base.checks import total_tests
-from closedbh._base.errors import OptionError, TableError
-from closedbh._base.remarks import Remark, warning
-from closedbh._base.spelling import option
+from closedbh._core.base.arrays import Ints
+from closedbh._core.base.checks import total_tests
+from closedbh._core.base.errors import OptionError, TableError
+from closedbh._core.base.remarks import Remark, warning
+from closedbh._core.base.spelling import option
 from closedbh._tables.options import OTHERS, Totals
 from closedbh._tables.selection.labels import one_label
 

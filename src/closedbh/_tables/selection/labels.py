@@ -1,4 +1,4 @@
-"""Apply the rule of `_base.labels` to a table's cells, and number the families that they form."""
+"""Apply the rule of `_core.base.labels` to a table's cells, and number the families that they form."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from closedbh._base.arrays import Ints, Mask
-from closedbh._base.labels import look_alikes
-from closedbh._base.remarks import Remark, warning
-from closedbh._engine.families import family_codes
+from closedbh._core.base.arrays import Ints, Mask
+from closedbh._core.base.labels import look_alikes
+from closedbh._core.base.remarks import Remark, warning
+from closedbh._core.engine.families import family_codes
 from closedbh._tables.reading.cells import as_text
 
 _WHOLE_WITH_POINT = r"^([+-]?[0-9]+)\.0+$"

@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from closedbh._base.arrays import Floats, Ints, Mask
-from closedbh._base.errors import TableError
-from closedbh._base.scales import Scale
-from closedbh._base.spelling import option
+from closedbh._core.base.arrays import Floats, Ints, Mask
+from closedbh._core.base.errors import TableError
+from closedbh._core.base.scales import Scale
+from closedbh._core.base.spelling import option
 from closedbh._tables.selection.labels import Grouping
 
 # Tools compute the two orders apart. Their ln p may differ by this much, or by this share.

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from closedbh._base.arrays import Mask
-from closedbh._base.errors import TableError, message_of
-from closedbh._base.spelling import option
-from closedbh._engine.pairs import Pairs
+from closedbh._core.base.arrays import Mask
+from closedbh._core.base.errors import TableError, message_of
+from closedbh._core.base.spelling import option
+from closedbh._core.engine.pairs import Pairs
 from closedbh._tables.base import Table
 from closedbh._tables.reading.cells import are_missing, as_numbers, as_text
 from closedbh._tables.selection.labels import label_text

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from closedbh._base.arrays import Floats, Mask
-from closedbh._base.errors import TableError
-from closedbh._base.remarks import Remark, layout, texts, warning
-from closedbh._base.scales import Scale
-from closedbh._base.spelling import option
+from closedbh._core.base.arrays import Floats, Mask
+from closedbh._core.base.errors import TableError
+from closedbh._core.base.remarks import Remark, layout, texts, warning
+from closedbh._core.base.scales import Scale
+from closedbh._core.base.spelling import option
 from closedbh._tables.base import Chunk, Picking, Table
 from closedbh._tables.names import known
 from closedbh._tables.names.columns import column_for_each, find_column, table_kinds

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from closedbh._base.arrays import Floats, Ints
+from closedbh._core.base.arrays import Floats, Ints
 from closedbh._tables.base import Chunk, Picking
 from closedbh._tables.reading.cells import as_numbers
 

@@ -8,12 +8,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from closedbh._base.arrays import Floats, Mask
-from closedbh._base.errors import TableError
-from closedbh._base.remarks import Remark, warning
-from closedbh._base.spelling import option
-from closedbh._engine.families import Families
-from closedbh._engine.weights import first_invalid
+from closedbh._core.base.arrays import Floats, Mask
+from closedbh._core.base.errors import TableError
+from closedbh._core.base.remarks import Remark, warning
+from closedbh._core.base.spelling import option
+from closedbh._core.engine.families import Families
+from closedbh._core.engine.weights import first_invalid
 from closedbh._tables.reading.cells import are_missing, as_numbers
 from closedbh._tables.reading.marks import read_numbers
 from closedbh._tables.selection.counts import FamilyKey, remarks_on_unused, tests_of_families

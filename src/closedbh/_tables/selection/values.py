@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from closedbh._base.arrays import Floats, Mask
-from closedbh._base.errors import TableError
-from closedbh._base.scales import LN, LOG10, E, P, Scale
-from closedbh._base.spelling import option
+from closedbh._core.base.arrays import Floats, Mask
+from closedbh._core.base.errors import TableError
+from closedbh._core.base.scales import LN, LOG10, E, P, Scale
+from closedbh._core.base.spelling import option
 from closedbh._tables.base import ROWS_ADVICE, Table
 from closedbh._tables.names.effects import role_of
 from closedbh._tables.names.kinds import logarithm_in

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from closedbh._base.errors import TableError
-from closedbh._base.remarks import Remark, note, warning
-from closedbh._base.scales import NEGLOG10, P, Scale
-from closedbh._base.spelling import option
+from closedbh._core.base.errors import TableError
+from closedbh._core.base.remarks import Remark, note, warning
+from closedbh._core.base.scales import NEGLOG10, P, Scale
+from closedbh._core.base.spelling import option
 from closedbh._tables.base import distinct_names
 from closedbh._tables.options import Options
 from closedbh._tables.results import Run

@@ -3,8 +3,8 @@
 from pathlib import PurePath
 from typing import NamedTuple
 
-from closedbh._base.errors import OptionError
-from closedbh._base.files import check_writable
+from closedbh._core.base.errors import OptionError
+from closedbh._core.base.files import check_writable
 from closedbh._tables.reading.compression import COMPRESSIONS, Compression
 
 _NOT_WRITTEN = {

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from closedbh._base.arrays import Floats
-from closedbh._base.scales import P, Scale
-from closedbh._base.threads import chunk_bounds
+from closedbh._core.base.arrays import Floats
+from closedbh._core.base.scales import P, Scale
+from closedbh._core.base.threads import chunk_bounds
 
 _DIGITS = 10  # A decimal of no more digits is short.
 _ALLOWANCE = 6e-15  # Rounding and the allowance for it take at most this share off a value.

@@ -1,7 +1,7 @@
 """Write a table with more columns, in its own format or the one that a name's ending asks for."""
 
-from closedbh._base.errors import TableError
-from closedbh._base.files import is_same_file, replacing
+from closedbh._core.base.errors import TableError
+from closedbh._core.base.files import is_same_file, replacing
 from closedbh._tables.base import Table
 from closedbh._tables.reading.sheets import SheetTable
 from closedbh._tables.writing.formats import format_of

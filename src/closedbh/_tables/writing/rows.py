@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from closedbh._base.arrays import Mask
+from closedbh._core.base.arrays import Mask
 from closedbh._tables.base import Record, Table
 
 

@@ -9,7 +9,7 @@ from typing import IO, NamedTuple
 import numpy as np
 import polars as pl
 
-from closedbh._base.threads import call_ahead
+from closedbh._core.base.threads import call_ahead
 from closedbh._tables.base import Table
 from closedbh._tables.reading.comments import MARK
 from closedbh._tables.reading.dialect import split_lines

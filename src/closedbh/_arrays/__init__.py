@@ -1,0 +1,1 @@
+"""`adjust` and `discover`: p-values in any container, and results in one like it."""
