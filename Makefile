@@ -21,14 +21,14 @@ docs: $(VENV)/.docs
 	PYTHONPATH=tools $(VENV)/bin/zensical build --strict --clean
 
 fuzz: $(VENV)/.dev
-	FUZZ_EXAMPLES=5000 $(VENV)/bin/python -m pytest --numprocesses auto tests/tables/test_fuzz.py
+	FUZZ_EXAMPLES=5000 $(VENV)/bin/python -m pytest --numprocesses auto tests/tables/reading/test_fuzz.py
 
 # Compiled code reports no coverage, so this runs the kernels as Python.
 coverage: $(VENV)/.dev
 	NUMBA_DISABLE_JIT=1 $(VENV)/bin/python -m pytest --numprocesses auto -m "not large" \
 		--cov src/closedbh/_core/kernels --cov-branch --cov-report term-missing \
-		tests/kernels/test_kernels.py tests/procedures tests/study \
-		tests/api/test_horizon.py tests/api/test_inputs.py
+		tests/core/kernels/test_kernels.py tests/core/procedures tests/simulation \
+		tests/arrays/test_horizon.py tests/arrays/test_inputs.py
 
 benchmark: $(VENV)/.dev
 	$(VENV)/bin/python benchmarks/speed.py

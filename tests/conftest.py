@@ -3,12 +3,13 @@ import json
 import sys
 from typing import NamedTuple
 
+import distributed
 import pytest
 
 from closedbh._cli.app import app
 from closedbh._core.jit.process import Process
 
-Process.compiled = True  # tests/kernels/test_processes.py compares this with running as Python
+Process.compiled = True  # tests/core/kernels/test_processes.py compares this with running as Python
 
 
 class Outcome(NamedTuple):
@@ -37,3 +38,10 @@ def cli(tmp_path, monkeypatch, capsysbinary):
         return Outcome(out, err.decode())
 
     return run
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with distributed.LocalCluster(n_workers=2, processes=True, **settings) as cluster:
+        yield cluster

@@ -1,8 +1,11 @@
 """Inputs shared by the test modules."""
 
+import json
 import os
+import shlex
 import subprocess
 import sys
+import sysconfig
 from fractions import Fraction
 from pathlib import Path
 
@@ -17,7 +20,7 @@ from shapes import NOISE_FREE, REALISTIC, mixture
 
 ROOT = Path(__file__).parents[1]
 EXAMPLE = ROOT / "examples" / "simulated_genes.csv"
-TRAPS = ROOT / "tests" / "tables" / "traps"
+INPUTS = ROOT / "tests" / "inputs"  # small invented tables
 SHAPES = REALISTIC | NOISE_FREE
 ALPHA = Fraction(1, 20)
 WORKED = [ALPHA * Fraction(x) for x in ("2/7", "2/7", "7/12", "7/12", "1", "15/8", "2")]
@@ -106,3 +109,41 @@ def dying_once(function, marker):
         os._exit(1)
 
     return wrapped
+
+
+def on_input(cli, line):
+    """The JSON of `closedbh adjust` for a line that starts with a file among the INPUTS."""
+    name, *options = shlex.split(line)
+    return json.loads(cli("adjust", INPUTS / name, *options, "--json", "-o", "out.tsv").out)
+
+
+def run(command, folder):
+    """Run a program that may call the closedbh command."""
+    path = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
+    return subprocess.run(
+        command, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True
+    )
+
+
+PLAIN_BH = COMPILED + "import closedbh; print(closedbh.adjust([.25, .5], method='bh')[0] > .49)"
+
+
+def caches(first, second):
+    return {"NUMBA_CACHE_DIR": str(first)} | dict.fromkeys(
+        ["XDG_CACHE_HOME", "LOCALAPPDATA"], str(second)
+    )
+
+
+def on_text(cli, text, *options):
+    """The JSON of `closedbh adjust` for a table on standard input."""
+    return cli("adjust", "-", *options, "--json", stdin=text.encode()).facts
+
+
+COMPILED = """
+from closedbh._core.jit.process import Process
+Process.compiled, Process.on_compile = True, lambda: print("compiling")
+"""
+
+
+def with_sizes(sizes, p="0.01"):
+    return "N\tp\n" + "".join(f"{size}\t{p}\n" for size in sizes)

@@ -173,3 +173,12 @@ def test_a_missing_extra_is_explained(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match=r"closedbh\[plot\]"):
         cli("adjust", table(p=SEVEN), "--plot", "out.png")
+
+
+def test_two_outputs_may_not_share_a_name(cli):
+    for options in (
+        ["--plot", "c.svg", "-o", "c.svg"],
+        ["--plot", "c.svg", "--volcano", "./c.svg"],
+    ):
+        with pytest.raises(ValueError, match="would replace"):
+            cli("adjust", "0.01", *options)

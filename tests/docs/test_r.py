@@ -5,11 +5,10 @@ import shutil
 
 import numpy as np
 import pytest
-from test_recipes import run
 
 from closedbh import adjust
 
-from support import ROOT, SEVEN, TRAPS, skip_unless_required
+from support import INPUTS, ROOT, SEVEN, run, skip_unless_required
 
 
 @pytest.fixture
@@ -45,7 +44,7 @@ def test_the_function_for_a_vector_is_shaped_like_p_adjust(in_r):
 
 def test_a_frame_keeps_its_columns_and_takes_the_options(in_r):
     printed = in_r(f"""
-    genes <- read.csv("{TRAPS / "pydeseq2.csv"}", row.names = 1)
+    genes <- read.csv("{INPUTS / "pydeseq2.csv"}", row.names = 1)
     genes$odd <- I(lapply(seq_len(nrow(genes)), function(i) list(i, 'a "b",\\nc')))
     genes$kind <- factor("x")
     result <- closed.adjust.table(genes, like = "padj", focus = "abs(log2FoldChange)>1")
@@ -63,7 +62,7 @@ def test_a_frame_keeps_its_columns_and_takes_the_options(in_r):
 
 def test_warnings_and_errors_are_those_of_r(in_r):
     lines = in_r(f"""
-    markers <- read.csv("{TRAPS / "markers_top100.csv"}")
+    markers <- read.csv("{INPUTS / "markers_top100.csv"}")
     told <- function(call)
       cat(tryCatch(call, condition = function(c) c(class(c)[2], conditionMessage(c))), "\\n")
     told(closed.adjust.table(markers, by = "group"))

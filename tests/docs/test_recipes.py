@@ -1,11 +1,8 @@
 """The shell recipes, run as they are printed. The Python ones are doctests."""
 
 import gzip
-import os
 import re
 import shutil
-import subprocess
-import sysconfig
 
 import numpy as np
 import polars as pl
@@ -15,7 +12,7 @@ from scipy.stats import norm
 from closedbh import adjust
 
 from shapes import mixture
-from support import ROOT
+from support import ROOT, run
 
 PAGES = ["recipes.md", "fold-changes.md", "switching.md"]
 RECIPES = "".join((ROOT / "docs" / "guides" / page).read_text(encoding="utf-8") for page in PAGES)
@@ -24,13 +21,6 @@ M = 400
 
 def blocks(language):
     return re.findall(rf"^```{language}\n(.*?)^```", RECIPES, re.MULTILINE | re.DOTALL)
-
-
-def run(command, folder):
-    path = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
-    return subprocess.run(
-        command, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True
-    )
 
 
 @pytest.fixture(scope="module")

@@ -1,4 +1,4 @@
-"""Apply the rule of `_core.base.labels` to a table's cells, and number the families that they form."""
+"""Apply the rule for labels to a table's cells, and number the families that they form."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
