@@ -7,15 +7,16 @@ import warnings
 from itertools import product
 
 import numpy as np
-import polars as pl
 from scipy import stats
 
-from closedbh import adjust_table, discover
+from closedbh import adjust, adjust_table, discover
 
+from sound_tables import SIMULATED, fair_runs, real_tables, statuses, subsample, unfair_runs
 from timing import main, row, start_table
 
 RUNS = 2000
-TABLES = 300
+TABLES = 100
+QUANTILES = [0.05, 0.2, 0.4, 0.6, 0.8]
 
 
 def z_tests(rng, m, share, correlation=0.0):
@@ -40,37 +41,45 @@ def values():
     start_table("Faulty families from 2,000 tests with 20% real effects", "fault", "caught")
     row("the top 100", rate(lambda rng: np.sort(z_tests(rng, 2000, 0.2))[:100]))
     row("halved", rate(lambda rng: z_tests(rng, 2000, 0.2) / 2))
+    row("99 halved", rate(lambda rng: z_tests(rng, 99, 0.2) / 2))
 
 
-def t_tests(rng, m):
-    """Tests of 3 samples against 3, with fair labels and labels that are made from the results."""
-    batch = rng.integers(0, 4, m)  # Batches differ in their real effects, and are fair even so.
-    effect = rng.normal(0, 3, m) * (rng.random(m) < 0.1 + 0.2 * batch)
-    estimate = effect + rng.normal(0, np.sqrt(2 / 3), m)
-    p = 2 * stats.t.sf(np.abs(estimate) / np.sqrt(rng.chisquare(4, m) / 6), 4)
-    is_hit = (p < 0.05) & (np.abs(estimate) > 1)
-    labels = {
-        "fair": batch,
-        "by p": p < 0.05,
-        "by effect": np.digitize(estimate, [-1, 1]),
-        "by both": np.sign(estimate) * is_hit,
-    }
-    return pl.DataFrame({"logFC": estimate, "p": p}), labels
+def options():
+    """Fair and unfair choices of rows, in whole tables and in random parts of them."""
+    rng = np.random.default_rng(2026)
+    simulated = [(name, draw(rng)) for name, draw in SIMULATED.items()]
+    start_table("Choices of rows", "table", "fair", "doubtful", "void", "unfair", "caught")
+    totals = np.zeros(5, int)
+    for name, whole in [*real_tables(), *simulated]:
+        parts = [subsample(whole, n, rng) for n in (1000, 200) if n < len(whole.table)]
+        fair = []
+        unfair = []
+        for sound in [whole, *parts]:
+            fair += statuses(sound, fair_runs(sound, QUANTILES))
+            unfair += statuses(sound, unfair_runs(sound))
+        n_caught = len(unfair) - unfair.count("holds")
+        found = [len(fair), fair.count("doubtful"), fair.count("void"), len(unfair), n_caught]
+        totals += found
+        row(name, *found)
+    row("all", *totals)
 
 
-def labels():
-    kinds = list(t_tests(np.random.default_rng(0), 10)[1])
-    start_table(f"Verdicts against by=, under a neutral name, {TABLES} tables", "rows", *kinds)
-    for m in (100, 300, 3000):
-        rng = np.random.default_rng(2026)
-        objections = []
-        for _ in range(TABLES):
-            table, columns = t_tests(rng, m)
-            results = [adjust_table(table.with_columns(x=c), by="x") for c in columns.values()]
-            objections.append([result.verdict.status != "holds" for result in results])
-        row(m, *(f"{share:.1%}" for share in np.mean(objections, axis=0)))
+def repeats():
+    """Warnings that p-values repeat, on discrete tests and on values that BH has adjusted."""
+    start_table(f"Warnings of repeats, {TABLES} tables", "p-values", "100 rows", "1,000 rows")
+    draws = SIMULATED | {"adjusted": SIMULATED["counts"]}
+    for name, draw in draws.items():
+        shares = []
+        for m in (100, 1000):
+            rng = np.random.default_rng(2026)
+            tables = [draw(rng, m).table for _ in range(TABLES)]
+            if name == "adjusted":
+                tables = [t.with_columns(p=adjust(t["p"], method="bh")) for t in tables]
+            warned = ["repeat" in repr(adjust_table(table)) for table in tables]
+            shares.append(f"{np.mean(warned):.0%}")
+        row(name, *shares)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    main([values, labels])
+    main([values, options, repeats])

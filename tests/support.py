@@ -1,15 +1,19 @@
 """Inputs shared by the test modules."""
 
+import base64
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
 import sysconfig
+import zlib
 from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -125,6 +129,10 @@ def run(command, folder):
     )
 
 
+COMPILED = """
+from closedbh._core.jit.process import Process
+Process.compiled, Process.on_compile = True, lambda: print("compiling")
+"""
 PLAIN_BH = COMPILED + "import closedbh; print(closedbh.adjust([.25, .5], method='bh')[0] > .49)"
 
 
@@ -139,11 +147,21 @@ def on_text(cli, text, *options):
     return cli("adjust", "-", *options, "--json", stdin=text.encode()).facts
 
 
-COMPILED = """
-from closedbh._core.jit.process import Process
-Process.compiled, Process.on_compile = True, lambda: print("compiling")
-"""
-
-
 def with_sizes(sizes, p="0.01"):
     return "N\tp\n" + "".join(f"{size}\t{p}\n" for size in sizes)
+
+
+def listed_in(page):
+    """The list of a report, as its script unpacks it, and last each test's result as a number."""
+    packed = re.search('<script id="data".*?>(.*?)</script>', page)[1]
+    description, *parts = zlib.decompress(base64.b64decode(packed)).decode().split("\0")
+    description = json.loads(description)
+    columns = (pl.Series(part.split("\1")[:-1], dtype=pl.String) for part in parts)
+    tests = {field: next(columns) for field in description["testFields"]}
+    for _ in [*description["familyFields"], "labels"]:
+        next(columns)
+    listed = {}
+    for column in description["columns"]:
+        cells = tests["effect"] if column["isEffect"] else next(columns)
+        listed[column["title"]] = cells.gather(tests["row"].cast(int)) if column["ofRow"] else cells
+    return pl.DataFrame(listed | {"result": tests["result"].cast(int)})

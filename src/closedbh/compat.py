@@ -28,9 +28,9 @@ from closedbh._core.engine.adjusting import adjusted
 from closedbh._core.engine.deciding import decide
 from closedbh._core.engine.families import Families
 from closedbh._core.engine.sorting import Sorting, sort, unsort
-from closedbh._core.procedures import METHODS, canonical, lookup
+from closedbh._core.procedures import METHODS, canonical, lookup, with_list
 from closedbh._core.procedures.base import Procedure
-from closedbh._core.verdict.checks import check_values, warn_of
+from closedbh._core.verdict.checks import CALL_WITH_N, check_values, warn_of
 
 __all__ = ["false_discovery_control", "fdr_correction", "fdrcorrection", "multipletests"]
 
@@ -51,12 +51,12 @@ def _name(method: str, aliases: dict[str, str]) -> str:
     return aliases.get(name, name)
 
 
-def _procedure(name: str) -> Procedure:
+def _procedure(name: str, capped_list: bool = False) -> Procedure:
     """Return the procedure with this name, which must have adjusted p-values."""
     procedure = lookup(name)
     if not procedure.has_adjusted:
         raise ValueError(f"{name} has no adjusted p-values; use closedbh.discover")
-    return procedure
+    return with_list(procedure, capped_list)
 
 
 def _correct(p: Floats, alpha: float, procedure: Procedure) -> tuple[Mask, Floats]:
@@ -75,7 +75,16 @@ def _correct(p: Floats, alpha: float, procedure: Procedure) -> tuple[Mask, Float
         reject, tally = decide(procedure, families, alpha, threads, sorting)
         has_zeros = bool((sorting.batch.values[:1] == 0).any())
         n_rejected = tally.total_rejected
-        warn_of(check_values(procedure, families, alpha, n_rejected, may_have_zeros=has_zeros))
+        warn_of(
+            check_values(
+                procedure,
+                families,
+                alpha,
+                n_rejected,
+                may_have_zeros=has_zeros,
+                way_out=CALL_WITH_N,
+            )
+        )
         corrected = adjusted(procedure, families, cap=True, threads=threads, sorting=sorting)
     return reject.reshape(p.shape), corrected.reshape(p.shape)
 
@@ -154,7 +163,7 @@ def false_discovery_control(
         return _by_scipy(p, axis, procedure.name, ps)
 
     given = UserInput(p, P, axis=axis)
-    warn_of(checks_on(given, procedure))
+    warn_of(checks_on(given, procedure, way_out=CALL_WITH_N))
     return given.wrap(adjusted(procedure, given.families, cap=True, threads=thread_count(None)))
 
 
@@ -165,6 +174,8 @@ def multipletests(
     maxiter: int = 1,
     is_sorted: bool = False,
     returnsorted: bool = False,
+    *,
+    capped_list: bool = False,
 ) -> tuple[Mask, Floats, float, float]:
     """Stand in for statsmodels' ``multipletests``.
 
@@ -182,6 +193,8 @@ def multipletests(
         It matters only to the methods that statsmodels runs.
     returnsorted
         Return the results in order of the p-values.
+    capped_list
+        Reject only ``corrected <= alpha``, as for `closedbh.discover`.
 
     Returns
     -------
@@ -208,7 +221,8 @@ def multipletests(
         return original(*arguments)  # type: ignore[no-any-return]
 
     p = unwrap(pvals, P).values
-    reject, corrected = _correct(np.sort(p, axis=0) if returnsorted else p, alpha, _procedure(name))
+    procedure = _procedure(name, capped_list)
+    reject, corrected = _correct(np.sort(p, axis=0) if returnsorted else p, alpha, procedure)
 
     # The last two results are the levels of Sidak and Bonferroni.
     m = int(np.count_nonzero(~np.isnan(p)))
@@ -220,7 +234,12 @@ def multipletests(
 
 
 def fdrcorrection(
-    pvals: Any, alpha: float = 0.05, method: str = "closed-bh", is_sorted: bool = False
+    pvals: Any,
+    alpha: float = 0.05,
+    method: str = "closed-bh",
+    is_sorted: bool = False,
+    *,
+    capped_list: bool = False,
 ) -> tuple[Mask, Floats]:
     """Stand in for statsmodels' ``fdrcorrection``.
 
@@ -234,6 +253,8 @@ def fdrcorrection(
         It is accepted, and makes no difference.
     method
         A method of `closedbh.adjust`. ``"indep"`` is BH, and ``"negcorr"`` is BY.
+    capped_list
+        Reject only ``corrected <= alpha``, as for `closedbh.discover`.
 
     Returns
     -------
@@ -247,11 +268,12 @@ def fdrcorrection(
     >>> fdrcorrection([0.001, 0.04, 0.9])[0].tolist()
     [True, True, False]
     """
-    return _correct(unwrap(pvals, P).values, alpha, _procedure(_name(method, _FDRCORRECTION)))
+    procedure = _procedure(_name(method, _FDRCORRECTION), capped_list)
+    return _correct(unwrap(pvals, P).values, alpha, procedure)
 
 
 def fdr_correction(
-    pvals: Any, alpha: float = 0.05, method: str = "closed-bh"
+    pvals: Any, alpha: float = 0.05, method: str = "closed-bh", *, capped_list: bool = False
 ) -> tuple[Mask, Floats]:
     """Stand in for MNE's ``mne.stats.fdr_correction``, which takes any shape as one family.
 
@@ -263,6 +285,8 @@ def fdr_correction(
         The FDR level.
     method
         A method of `closedbh.adjust`. MNE's ``"indep"`` is BH, and its ``"negcorr"`` is BY.
+    capped_list
+        Reject only ``corrected <= alpha``, as for `closedbh.discover`.
 
     Returns
     -------
@@ -278,7 +302,7 @@ def fdr_correction(
     [[True, True], [True, False]]
     """
     p = unwrap(pvals, P).values
-    procedure = _procedure(_name(method, _FDRCORRECTION))
+    procedure = _procedure(_name(method, _FDRCORRECTION), capped_list)
     reject, corrected = _correct(p.reshape(-1), alpha, procedure)
     if procedure.name in _PLAIN:  # Unlike statsmodels, MNE rejects only strictly below the line.
         reject = _strictly_below_the_line(p.reshape(-1), alpha, procedure.name)

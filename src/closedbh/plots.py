@@ -16,12 +16,20 @@ from closedbh._core.base.checks import check_alpha, is_instance, is_missing
 from closedbh._core.base.scales import P, Scale, ScaleName, scale_named
 from closedbh._core.base.threads import thread_count
 from closedbh._core.engine.deciding import decide
-from closedbh._core.procedures import check_has_adjusted, lookup, lookup_all, named
+from closedbh._core.procedures import check_has_adjusted, lookup, lookup_all, named, with_list
 from closedbh._core.verdict.checks import warn_of
 from closedbh._plots import panels
+from closedbh._plots.points import Points
 from closedbh._plots.simulation import draw_lines
 from closedbh._plots.style import legend_above_data, prepare, settle_layout
-from closedbh._plots.volcano import N_LABELS, Points, add_labels, draw_volcano
+from closedbh._plots.volcano import (
+    N_LABELS,
+    about_undrawn,
+    add_labels,
+    checked_pair,
+    draw_volcano,
+    legend_below,
+)
 
 if TYPE_CHECKING:
     import polars as pl
@@ -76,6 +84,7 @@ def discoveries(
     n: int | None = None,
     by: Any = None,
     methods: Sequence[str] = ("bh", "closed-bh"),
+    capped_list: bool = False,
     ax: "Axes | None" = None,
     title: str | None = None,
 ) -> "Axes":
@@ -93,6 +102,8 @@ def discoveries(
         Labels that split the p-values into families. The curves are then totals.
     methods
         The methods to compare. The area between the first and the last is shaded.
+    capped_list
+        Show the list ``padj <= alpha``, as for `closedbh.discover`.
     ax
         The axes to draw on; by default new ones.
     title
@@ -111,7 +122,7 @@ def discoveries(
     """
     families = _read(p, n=n, by=by).families
     alpha = check_alpha(alpha)
-    procedures = lookup_all(methods)
+    procedures = [with_list(procedure, capped_list) for procedure in lookup_all(methods)]
     ax = prepare(ax, title)
     panels.discoveries(ax, [families], procedures, alpha, thread_count(None))
     return ax
@@ -123,6 +134,7 @@ def cutoff(
     *,
     n: int | None = None,
     method: str = "closed-bh",
+    capped_list: bool = False,
     ax: "Axes | None" = None,
     title: str | None = None,
 ) -> "Axes":
@@ -138,6 +150,8 @@ def cutoff(
         The number of tests, if only the top hits were kept.
     method
         BH, or a method that improves it.
+    capped_list
+        Show the list ``padj <= alpha``, as for `closedbh.discover`.
     ax
         The axes to draw on; by default new ones.
     title
@@ -156,7 +170,7 @@ def cutoff(
     """
     families = _read(p, n=n).families
     alpha = check_alpha(alpha)
-    procedure = lookup(method)
+    procedure = with_list(lookup(method), capped_list)
     if procedure.baseline != "bh":
         raise ValueError(f"this plot is for the methods that improve BH, not for {procedure.label}")
     ax = prepare(ax, title)
@@ -174,17 +188,21 @@ def volcano(
     n: int | None = None,
     by: Any = None,
     method: str = "closed-bh",
+    capped_list: bool = False,
     scale: ScaleName = "p",
     labels: Any = None,
     label: Sequence[str] | None = None,
+    null_value: float | None = None,
+    xlim: tuple[float, float] | None = None,
+    ylim: tuple[float, float] | None = None,
     ax: "Axes | None" = None,
     title: str | None = None,
 ) -> "Axes":
     """Draw each test's effect against its p-value, with the discoveries by their direction.
 
     What closed BH adds to BH gets a thin ring. The cut-off is drawn if there is one family, and so
-    are the edges of a focus on large effects. A p-value of 0 is a triangle at the top. For a panel
-    per family, use `closedbh.TableResult.volcano`.
+    are the edges of a focus on large effects. What is off the scale is a triangle at the edge.
+    For a panel per family, use `closedbh.TableResult.volcano`.
 
     Parameters
     ----------
@@ -202,12 +220,21 @@ def volcano(
         Labels that split the p-values into families, as for `closedbh.discover`.
     method
         A method of `closedbh.discover`.
+    capped_list
+        Show the list ``padj <= alpha``, as for `closedbh.discover`.
     scale
         The scale of ``p``, as for `closedbh.adjust`.
     labels
         The name of each test. By default it is the index of a pandas Series, if that holds text.
     label
         The names to show; by default those of the strongest discoveries.
+    null_value
+        The effect that means none: 0 for a difference or a logarithm, and 1 for a ratio. By
+        default the numbers show it, and if they do not, no direction is claimed.
+    xlim
+        The least and the greatest effect on the axis. Points beyond them go to the edge.
+    ylim
+        The same for minus log10 p.
     ax
         The axes to draw on; by default new ones.
     title
@@ -223,17 +250,40 @@ def volcano(
     >>> p = [0.001, 0.002, 0.005, 0.01, 0.04, 0.06, 0.9]
     >>> ax = volcano(p, [2.5, -2.1, 1.8, -1.5, 1.2, 1.1, 0.1], labels=[*"ABCDEFG"])
     """
+    from closedbh._tables.effects.numbers import direction
+
     given = _read(p, scale_named(scale), n=n, by=by, focus=focus)
     families = given.families
     effects = as_floats("effect", given.grouping.flat_argument("effect", effect))
-    procedure = lookup(method)
+    procedure = with_list(lookup(method), capped_list)
     decision = decide(procedure, families, check_alpha(alpha), thread_count(None))
     warn_of(checks_on(given, procedure, alpha=alpha, n_rejected=decision.tally.total_rejected))
 
     ax = prepare(ax, title)
-    points = Points.of(families, decision, effects, str(getattr(effect, "name", None) or "effect"))
-    cutoff = "Cut-off" if families.n_families == 1 else None
-    draw_volcano(ax, points, baseline=named(procedure.baseline).label, cutoff=cutoff)
+    name = str(getattr(effect, "name", None) or "")
+    null, has_sign = direction(name, effects, families.scale.to_p(families.raw), null_value)
+    heights = families.scale.strength(families.raw)
+    gained = decision.gained(families)
+    points = Points(
+        effects,
+        heights,
+        decision.rejected,
+        gained,
+        families.focus,
+        name or "effect",
+        null,
+        has_sign,
+    )
+    baseline = named(procedure.baseline).label
+    placed = draw_volcano(
+        ax,
+        points,
+        baseline=baseline if focus is None else f"focused {baseline}",
+        cutoff="Cut-off" if families.n_families == 1 else None,
+        xlim=checked_pair("xlim", xlim),
+        ylim=checked_pair("ylim", ylim),
+    )
+    legend_below(ax, about_undrawn([points]))
 
     if labels is None and is_instance(p, "pandas", "Series") and p.index.dtype.kind not in "iuf":
         labels = p.index
@@ -249,9 +299,10 @@ def volcano(
             if unknown:
                 raise ValueError(f"label: no test is called {unknown[0]!r}")
             positions = np.flatnonzero([name in wanted for name in names])
-        positions = positions[names[positions] != ""]
         settle_layout(ax.figure)
-        add_labels(ax, points, positions, names[positions].tolist(), are_asked=label is not None)
+        add_labels(
+            ax, points, placed, positions, names[positions].tolist(), are_asked=label is not None
+        )
     return ax
 
 

@@ -11,7 +11,7 @@ from closedbh._core.base.scales import P
 from closedbh._core.base.threads import thread_count
 from closedbh._core.engine.adjusting import adjusted
 from closedbh._core.procedures import check_has_adjusted, lookup
-from closedbh._core.verdict.checks import warn_of
+from closedbh._core.verdict.checks import CALL_WITH_N, warn_of
 
 require("sklearn", "sklearn", "closedbh.sklearn")
 
@@ -35,6 +35,8 @@ class SelectClosedFdr(SelectFdr):  # type: ignore[misc]
         The FDR level.
     method
         A method of `closedbh.adjust`. ``"envelope-bh"`` is this project's own.
+    capped_list
+        Select no feature whose p-value is above alpha, as for `closedbh.discover`.
 
     Attributes
     ----------
@@ -50,10 +52,13 @@ class SelectClosedFdr(SelectFdr):  # type: ignore[misc]
     [True, False]
     """
 
-    method: Any = "closed-bh"  # for a selector that was pickled without one
+    # These are for a selector that was pickled without them.
+    method: Any = "closed-bh"
+    capped_list = False
     _parameter_constraints: ClassVar = {
         **SelectFdr._parameter_constraints,
         "method": "no_validation",
+        "capped_list": ["boolean"],
     }
 
     def __init__(
@@ -62,9 +67,11 @@ class SelectClosedFdr(SelectFdr):  # type: ignore[misc]
         *,
         alpha: float = 0.05,
         method: str = "closed-bh",
+        capped_list: bool = False,
     ) -> None:
         super().__init__(score_func=score_func, alpha=alpha)
         self.method = method
+        self.capped_list = capped_list
 
     def _check_params(self, X: Any, y: Any) -> None:
         check_has_adjusted(lookup(self.method))
@@ -92,7 +99,7 @@ class SelectClosedFdr(SelectFdr):  # type: ignore[misc]
         super().fit(X, y)
         if self.pvalues_ is not None and 0 < self.alpha < 1:
             given = UserInput(self.pvalues_, P, axis=0)
-            warn_of(checks_on(given, lookup(self.method), alpha=self.alpha))
+            warn_of(checks_on(given, lookup(self.method), alpha=self.alpha, way_out=CALL_WITH_N))
         return self
 
     def _get_support_mask(self) -> Mask:
@@ -100,5 +107,7 @@ class SelectClosedFdr(SelectFdr):  # type: ignore[misc]
         if self.pvalues_ is None:
             raise ValueError("score_func must return p-values as well as scores")
         families = UserInput(self.pvalues_, P, axis=0).families
-        padj = adjusted(lookup(self.method), families, cap=False, threads=thread_count(None))
+        padj = adjusted(
+            lookup(self.method), families, cap=self.capped_list, threads=thread_count(None)
+        )
         return padj <= float(self.alpha)

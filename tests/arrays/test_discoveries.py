@@ -21,21 +21,20 @@ from support import SEVEN, TIED, python
 @pytest.mark.parametrize(
     ("options", "parts"),
     [
-        ({}, []),
-        ({"by": [0, 0, 0, 1, 1, 1, 1]}, ["per family"]),
-        ({"focus": [True] * 7}, ["tests are independent", "not peer reviewed"]),
-        ({"focus": [True] * 7, "method": "closed-by"}, ["at the results.\n", "not peer reviewed"]),
-        ({"n": 7}, []),
-        ({"n": 9}, ["absent tests"]),
-        ({"weights": [1] * 7}, ["weights must have been chosen", "not peer reviewed"]),
+        ({}, ["what BH assumes, and that these are all the tests"]),
+        ({"by": [0, 0, 0, 1, 1, 1, 1]}, ["No problem", "within each family"]),
+        ({"focus": [True] * 7}, ["usual list", "No problem", "independent tests", "not peer"]),
+        ({"focus": [True] * 7, "method": "closed-by"}, ["usual list, BY", "valid p", "not peer"]),
+        ({"n": 7}, ["all the tests"]),
+        ({"n": 9}, ["no test went uncounted"]),
+        ({"weights": [1] * 7}, ["weights chosen blind", "not peer reviewed"]),
+        ({"capped_list": True}, ["No problem", "capped list is closedbh's own"]),
     ],
 )
 def test_each_option_adds_its_condition(options, parts):
-    headline, usual, *others = repr(discover(SEVEN, **options)).splitlines()
+    headline, *others = repr(discover(SEVEN, **options)).splitlines()
     assert " significant " in headline
-    assert usual.startswith("The guarantee is for the whole rejected set")
-    assert len(others) == len(parts)
-    assert all(part in f"{line}\n" for part, line in zip(parts, others, strict=True))
+    assert all(part in line for part, line in zip(parts, others, strict=True))
 
 
 def test_a_result_that_rests_on_zeros_says_so():
@@ -96,9 +95,9 @@ def test_a_result_outlasts_changes_to_its_input_and_a_pickle():
 
 def test_the_methods_text_and_the_notebook_view():
     text = discover(SEVEN, focus=[True] * 7).methods_text()
-    for part in ("arXiv:2606.01854", closedbh.__version__, "6 were rejected", "Katsevich"):
+    for part in ("arXiv:2606.01854", closedbh.__version__, "6 were significant", "Katsevich"):
         assert part in text
-    assert "not been peer reviewed" in discover(SEVEN, method="envelope-bh").methods_text()
+    assert "not peer reviewed" in discover(SEVEN, method="envelope-bh").methods_text()
     html = discover(SEVEN, by=["<script>"] * 7)._repr_html_()
     assert "&lt;script&gt;" in html
     assert "<script>" not in html

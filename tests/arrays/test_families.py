@@ -76,7 +76,7 @@ def test_the_table_of_families_and_the_printed_result():
         "split_tie": [False, False, True],
     }
     assert (found.threshold, found.split_tie) == (None, True)
-    assert "per family, within each of the 3 families" in str(pickle.loads(pickle.dumps(found)))
+    assert "controlled within each family" in str(pickle.loads(pickle.dumps(found)))
     with pytest.raises(ValueError, match="several families"):
         found.allows([0])
 

@@ -73,7 +73,7 @@ def test_a_doubt_reaches_every_view_and_plain_bh_in_compat_stays_silent(fault):
     assert found.methods_text().startswith("[Not ready")
     for text in (repr(found), found._repr_html_(), found.methods_text()):
         assert "controls the FDR" not in text
-        assert "The guarantee is for" not in text
+        assert "No problem" not in text
     for method in ("fdr_bh", "fdr_by"):
         assert raised_by(compat.multipletests, FAULTY[fault], method=method) == []
     assert raised_by(compat.false_discovery_control, FAULTY[fault], method="bh") == []
@@ -87,7 +87,7 @@ def test_the_papers_data_stay_quiet(name):
 def test_small_families_and_an_explicit_n_stay_quiet():
     assert raised_by(discover, [0.001, 0.004, 0.01, 0.02, 0.03]) == []
     assert discover(FAULTY["top hits"], n=100).verdict.status == "holds"
-    assert "all the tests that were run" in discover(SEVEN).methods_text()
+    assert "these are all the tests" in repr(discover(SEVEN))
 
 
 @pytest.mark.parametrize("seed", range(100))
@@ -128,3 +128,11 @@ def test_families_of_one_and_values_that_come_one_at_a_time():
         warning = raised_by(call)[0]
         assert ("one at a time" in str(warning.message), warning.filename) == (True, __file__)
     assert raised_by(adjust, 0.01) == raised_by(p.pipe, adjust) == []
+
+
+@pytest.mark.parametrize("way", WAYS_IN)
+def test_only_a_caller_that_takes_n_is_told_to_pass_it(way):
+    (warning,) = raised_by(WAYS_IN[way], FAULTY["top hits"])
+    takes_n = way in ("adjust", "discover", "logarithms", "dask", "table", "groupby")
+    assert ("Pass n=" in str(warning.message)) == takes_n
+    assert ("closedbh.discover" in str(warning.message)) != takes_n

@@ -13,7 +13,7 @@ import pytest
 from closedbh import adjust, discover, discover_evalues
 
 from shapes import mixture
-from support import ROOT, SEVEN, SPLIT
+from support import INPUTS, ROOT, SEVEN, SPLIT
 
 
 def table(**columns):
@@ -33,12 +33,12 @@ def test_the_summary_says_what_was_done(cli):
     assert result["closed_bh_rejected"].to_list() == [True] * 6 + [False] * 2
     for part in [
         "'pvalue'",
-        "m = 7",
+        "Read 7 p-values",
         "1 missing",
         "6 of 7 tests are significant",
         "BH finds 4",
-        "1 rejected p-value exceeds",
-        "PRDS",
+        "1 significant p-value exceeds",
+        "what BH assumes",
     ]:
         assert part in done.err
     assert pl.read_csv(cli("adjust", "in.csv", "--no-cap").out)["closed_bh_padj"][5] < 0.05
@@ -134,7 +134,9 @@ def test_a_table_without_rows(cli):
         (["-o", "out.xls"], "formats are"),
         (["-o", "nowhere/out.csv"], "does not exist"),
         (["--plot", "out.gif"], "ending"),
-        (["--plot", "out.png", "--method", "by"], "with BH"),
+        (["--capped-list", "--method", "closed-by"], "only one list"),
+        (["--capped-list", "--no-cap"], "drop --no-cap"),
+        (["--volcano", "v.png", "--xlim", "2,1"], "lower first"),
     ],
 )
 def test_bad_options(cli, options, message):
@@ -182,3 +184,9 @@ def test_two_outputs_may_not_share_a_name(cli):
     ):
         with pytest.raises(ValueError, match="would replace"):
             cli("adjust", "0.01", *options)
+
+
+@pytest.mark.parametrize("options", [["--method", "closed-by"], ["--weights", "baseMean"]])
+def test_the_plot_takes_what_pythons_does(cli, options):
+    cli("adjust", INPUTS / "drugB.csv.gz", "--plot", "p.png", "-o", "out.csv", *options)
+    assert Path("p.png").read_bytes().startswith(b"\x89PNG")

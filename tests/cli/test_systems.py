@@ -24,7 +24,7 @@ def compiling(*arguments, **options):
     for _ in range(1000):
         time.sleep(0.01)
 
-adjust.analyse = compiling
+adjust.correct_tables = compiling
 """
 ALWAYS_COMPILING = "from closedbh._core.jit.process import Process; Process.compiled = True"
 

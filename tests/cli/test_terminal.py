@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from support import ROOT
+from support import INPUTS, ROOT
 
 COMMAND = [sys.executable, "-m", "closedbh"]
 EXAMPLE = str(ROOT / "examples" / "simulated_genes.csv")
@@ -29,7 +29,7 @@ def test_one_line_with_decimal_commas_missing_values_or_a_pattern(cli):
     assert cli("adjust", "0,01", "NA", "0,5", "--json").facts["m"] == 2
     assert cli("adjust", "0.01", "--json").facts["count"] == 1
     assert cli("adjust", "-", "-c", "*", "--pool", "--json", stdin=b"0.01 0.5\n").facts["m"] == 2
-    with pytest.raises(ValueError, match="one file, or numbers only"):
+    with pytest.raises(ValueError, match=r"0\.01: No such file"):
         cli("adjust", "0.01", "x.csv")
     with pytest.raises(ValueError, match=r"typed values: line 2.*out of range"):
         cli("adjust", "0.01", "5")
@@ -48,7 +48,7 @@ def test_compare_chooses_and_checks_the_tests_as_adjust_does(cli):
     done = cli("compare", EXAMPLE, "--alpha", "0.01,0.05", "--alpha", "0.2", "--where", "logFC>1")
     assert [line.split()[3] for line in done.text.splitlines()[1:]] == ["0.01", "0.05", "0.2"]
     assert "no FDR guarantee" in done.err
-    top_hits = ROOT / "tests" / "tables" / "awkward" / "top_hits_by_adjusted.tsv"
+    top_hits = INPUTS / "top_hits_by_adjusted.tsv"
     assert "--like Benjamini" in cli("compare", top_hits).err
     assert " 1080 " in cli("compare", top_hits, "--like", "Benjamini").text
 

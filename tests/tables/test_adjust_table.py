@@ -1,7 +1,11 @@
 """`adjust_table`: any kind of table in, the same kind out, and all that the command does."""
 
+import copy
+import datetime
+import gc
 import inspect
 import json
+import pickle
 import re
 import warnings
 from decimal import Decimal
@@ -27,7 +31,7 @@ from closedbh import (
 )
 from closedbh._cli.app import app
 
-from support import EXAMPLE, INPUTS, SEVEN, data
+from support import EXAMPLE, INPUTS, SEVEN, data, python
 
 NEW = ["closed_bh_padj", "closed_bh_rejected"]
 
@@ -36,7 +40,8 @@ def test_the_real_tables_that_discover_gets_wrong():
     deseq2 = pd.read_csv(data("tables", "deseq2_write_csv.csv"), index_col=0)
     result = adjust_table(deseq2, like="padj", focus="abs(log2FoldChange)>1")
     assert (result.count, result.m, result.baseline_count) == (4583, 19939, 4467)
-    assert all(part in result.methods_text() for part in ("abs(log2FoldChange) > 1", "DESeq2"))
+    assert "abs(log2FoldChange) > 1" in result.methods_text()
+    assert "DESeq2" in " ".join(result.to_dict()["guarantee"])
 
     seurat = pl.read_csv(data("tables", "seurat_markers.csv"))
     with pytest.warns(GuaranteeWarning, match="by='cluster', n=13714"):
@@ -98,7 +103,7 @@ def test_the_frame_is_not_changed_and_its_other_columns_come_back_untouched(tmp_
         result.write(tmp_path / name)
     assert (tmp_path / "t.csv").read_text().splitlines()[1].startswith("g,row0,a,1,")
     result.report(tmp_path / "r.html")
-    assert "<td>g</td><td>row0</td>" in (tmp_path / "r.html").read_text()
+    assert re.search(">g</td><td[^>]*>row0</td>", (tmp_path / "r.html").read_text("utf-8"))
 
 
 def test_columns_with_two_levels_and_objects_in_polars():
@@ -136,10 +141,10 @@ def test_a_boolean_column_is_a_condition(name):
 
 
 @pytest.mark.parametrize("rule", ["abs(logFC) > 1", "pvalue < 0.2", "logFC > 1 and padj < 0.05"])
-def test_a_mask_that_was_made_from_the_results_voids_the_guarantee(rule):
+def test_a_mask_that_was_made_from_the_results_is_doubted(rule):
     frame = pd.read_csv(EXAMPLE)
     with pytest.warns(GuaranteeWarning, match="the mask given as where="):
-        assert adjust_table(frame, where=frame.eval(rule)).verdict.status == "void"
+        assert adjust_table(frame, where=frame.eval(rule)).verdict.status != "holds"
 
 
 def test_every_option_of_the_command_is_an_argument_or_a_method():
@@ -147,7 +152,7 @@ def test_every_option_of_the_command_is_an_argument_or_a_method():
         p.name.removeprefix("no_") for p in typer.main.get_command(app).commands["adjust"].params
     }
     names -= {*inspect.signature(adjust_table).parameters, *dir(closedbh.TableResult)}
-    assert names == {"file", "output", "json", "quiet", "label"}
+    assert names == {"file", "output", "json", "quiet", "label", "xlim", "ylim", "size"}
 
 
 @pytest.mark.parametrize("output", ["out.csv", "out.tsv.gz", "out.parquet"])
@@ -247,3 +252,101 @@ def test_the_functions_for_values_point_a_whole_table_here(function):
     ):
         with pytest.raises(ValueError, match="adjust_table"):
             function(table)
+
+
+def test_a_labelled_mask_is_aligned_or_refused(tmp_path):
+    frame = pd.DataFrame({"gene": [*"abc"], "logFC": [0.1, 2, 0.2], "p": [0.002, 0.001, 0.9]})
+    frame.to_csv(tmp_path / "t.csv", index=False)
+    by_name = frame.set_index("gene").sort_values("p")["logFC"].abs() > 1
+    by_place = frame.sort_values("p")["logFC"].abs() > 1
+    for table in (tmp_path / "t.csv", pl.from_pandas(frame), pa.table(frame)):
+        for mask in (by_name, by_name.to_xarray(), frame["logFC"] > 1):
+            result = pl.DataFrame(adjust_table(table, focus=mask).table)
+            assert result["closed_bh_rejected"].to_list() == [False, True, False]
+        for mask in (by_place, by_place.to_xarray()):
+            with pytest.raises(OptionError, match="cannot be aligned"):
+                adjust_table(table, focus=mask)
+    with pytest.raises(OptionError, match="different index"):
+        adjust_table(frame, focus=by_place.to_xarray())
+    with pytest.raises(OptionError, match="2 results"):
+        adjust_table(pl.from_pandas(frame), focus=pl.col("logFC", "p") > 1)
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        pl.DataFrame,
+        pl.LazyFrame,
+        pa.table,
+        lambda columns: pd.DataFrame(columns, copy=False),
+        lambda columns: pa.table(columns).to_pandas(types_mapper=pd.ArrowDtype),
+    ],
+)
+def test_the_result_shares_no_buffer_with_the_caller(kind):
+    p = np.array([0.7, 0.001, 0.9])
+    result = adjust_table(kind({"p": p}))
+    p.sort()
+    assert np.asarray(result.table["p"]).tolist() == [0.7, 0.001, 0.9]
+
+
+@pytest.mark.parametrize("ending", ["csv.gz", "parquet", "xlsx"])
+def test_a_result_from_a_path_travels(tmp_path, ending):
+    path = tmp_path / f"t.{ending}"
+    adjust_table(EXAMPLE, prefix="old").write(path)
+    (tmp_path / "result").write_bytes(pickle.dumps(adjust_table(path)))
+    copied = copy.deepcopy(adjust_table(path))
+    path.unlink()
+    gc.collect()
+    assert copied.table["closed_bh_rejected"].sum() == 629
+    code = f"""if True:
+        import pickle
+        result = pickle.load(open({str(tmp_path / "result")!r}, "rb"))
+        result.report({str(tmp_path / "r.html")!r})
+        print(result.table["closed_bh_rejected"].sum())"""
+    assert python(code).split() == ["629"]
+
+
+def test_a_column_of_dates_and_times_keeps_its_times(tmp_path):
+    when = [datetime.date(2024, 1, 1), datetime.datetime(2024, 1, 1, 9, 30)]
+    result = adjust_table(pd.DataFrame({"when": when, "p": [0.01, 0.04]}), by="when")
+    result.write(tmp_path / "t.csv")
+    assert len(result.families) == 2
+    assert "09:30" in (tmp_path / "t.csv").read_text()
+
+
+P = [0.001, 0.002, 0.5, 0.9]
+ODD_COLUMNS = {
+    "cut": pd.DataFrame({"x": pd.cut([1, 2, 8, 9], 2), "p": P}),
+    "categorical": pa.table(
+        pl.DataFrame({"x": pl.Series([*"aabb"], dtype=pl.Categorical), "p": P})
+    ),
+    "lists": pa.table(pl.DataFrame({"x": [["a"], ["a"], ["b", "c"], ["b", "c"]], "p": P})),
+    "Int128": pl.DataFrame({"x": pl.Series([1, 1, 2**100, 2**100], dtype=pl.Int128), "p": P}),
+    "pattern": pl.DataFrame({"^a.*$": [*"aabb"], "p": P}),
+    "pattern in Arrow": pa.table({"^a.*$": [*"aabb"], "p": P}),
+}
+
+
+@pytest.mark.parametrize("kind", ODD_COLUMNS)
+@pytest.mark.parametrize("options", [{}, {"by": 1}, {"tiebreak": 1, "rejected_only": True}])
+def test_odd_columns_go_into_every_output(tmp_path, kind, options):
+    result = adjust_table(ODD_COLUMNS[kind], **options)
+    assert (result.count, len(result.families)) == (2, 2 if "by" in options else 1)
+    assert len(result.table) == (2 if "rejected_only" in options else 4)
+    assert "<table>" in result._repr_html_()
+    for ending in ("csv", "parquet", "xlsx"):
+        result.write(tmp_path / f"t.{ending}")
+        assert adjust_table(tmp_path / f"t.{ending}", prefix="again").count == 2
+
+
+def test_the_report_does_not_go_back_to_the_file(cli, monkeypatch):
+    Path("t.csv").write_bytes(EXAMPLE.read_bytes())
+    report = closedbh.TableResult.report
+
+    def without_the_file(*arguments, **options):
+        Path("t.csv").unlink()
+        report(*arguments, **options)
+
+    monkeypatch.setattr(closedbh.TableResult, "report", without_the_file)
+    cli("adjust", "t.csv", "--report", "r.html", "-o", "out.csv")
+    assert "629 of 3,000" in Path("r.html").read_text("utf-8")

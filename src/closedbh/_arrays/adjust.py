@@ -95,7 +95,8 @@ def adjust(
         proved only for independent tests; closed Su has a proof under positive dependence.
     scale
         ``"neglog10"``, ``"log10"``, ``"ln"`` or ``"negln"`` if the input is that logarithm of p.
-        The output is then on that scale too.
+        The output is then on that scale too. ``"z"`` is for z-scores of two-sided tests, and
+        gives ordinary p-values.
     threads
         How many threads to use; by default as many as this process may. The result does not
         depend on it.
@@ -142,4 +143,5 @@ def adjust(
         p, given_scale, axis=axis, by=by, n=n, symmetric=symmetric, weights=weights, focus=focus
     )
     warn_of(checks_on(given, procedure))
-    return given.wrap(adjusted(procedure, given.families, cap=cap, threads=threads))
+    values = adjusted(procedure, given.families, cap=cap, threads=threads)
+    return given.wrap(given_scale.for_arrays(values))

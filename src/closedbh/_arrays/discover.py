@@ -23,8 +23,8 @@ from closedbh._core.base.checks import check_alpha, is_lazy
 from closedbh._core.base.remarks import Remark
 from closedbh._core.base.scales import E, Scale, ScaleName, scale_named
 from closedbh._core.base.threads import thread_count
-from closedbh._core.engine.deciding import Tally, decide
-from closedbh._core.procedures import lookup
+from closedbh._core.engine.deciding import Tally, count_usual_list, decide
+from closedbh._core.procedures import lookup, with_list
 from closedbh._core.procedures.base import Procedure
 from closedbh._core.procedures.horizon import Horizon
 from closedbh._core.verdict.checks import warn_of
@@ -55,6 +55,7 @@ def discover(
     symmetric: bool = False,
     weights: Any = None,
     focus: Any = None,
+    capped_list: bool = False,
     scale: ScaleName = "p",
     threads: int | None = None,
 ) -> Discoveries[Any]:
@@ -94,6 +95,9 @@ def discover(
         Treat a matrix of pairwise tests as one family; see `adjust`.
     weights
         A weight for each test, as for `adjust`.
+    capped_list
+        Reject only the tests with ``padj <= alpha``, so that no p-value above alpha is among them.
+        Choose this before you see the results.
     scale
         The logarithm that the input holds, if it is not p itself; see `adjust`.
     threads
@@ -124,7 +128,7 @@ def discover(
     >>> discover(p, focus=[abs(effect) > 1 for effect in effects]).rejected.tolist()
     [True, False, True, True, False, False, False]
     """
-    procedure = lookup(method)
+    procedure = with_list(lookup(method), capped_list)
     alpha = check_alpha(alpha)
     given_scale = scale_named(scale)
     threads = thread_count(threads)
@@ -155,7 +159,9 @@ def discover(
             tiebreak=None if tiebreak is None else "",
             focus=None if focus is None else (),
         )
-        return _concluded(method, design, lazy.remarks, lazy.rejected, lazy.tally, lazy)
+        return _concluded(
+            method, design, lazy.remarks, lazy.rejected, lazy.tally.as_given(given_scale), lazy
+        )
 
     given = UserInput(
         p,
@@ -266,6 +272,7 @@ def _discover(
         n_families=families.n_families,
         is_pairwise=given.container.pairs is not None,
         exceeds_alpha=_exceeds(decision.tally, families.scale, alpha),
+        n_usual=count_usual_list(procedure, families, alpha, threads),
         weights=None if families.weights is None else "",
         tiebreak=None if families.tiebreak is None else "",
         focus=None if families.focus is None else (),
@@ -275,7 +282,9 @@ def _discover(
         given=given, procedure=procedure, alpha=alpha, decision=decision, threads=threads
     )
     rejected = given.wrap(decision.rejected.copy())  # The caller may change it.
-    return _concluded(method, design, remarks, rejected, decision.tally, details)
+    return _concluded(
+        method, design, remarks, rejected, decision.tally.as_given(families.scale), details
+    )
 
 
 def _exceeds(tally: Tally, scale: Scale, alpha: float) -> bool:

@@ -9,7 +9,7 @@ from closedbh._core.engine.deciding import Tally
 from closedbh._core.procedures.collection import Collection, ECollection
 from closedbh._core.procedures.horizon import Horizon
 from closedbh._core.verdict.design import Design, Verdict
-from closedbh._core.verdict.guarantee import headline, statement
+from closedbh._core.verdict.guarantee import cost_of_focus, headline, statement
 from closedbh._core.verdict.methods import methods_text
 
 if TYPE_CHECKING:
@@ -85,7 +85,8 @@ class Discoveries(Generic[Rejected]):
 
     def _lines(self) -> list[str]:
         """Return what is printed, line by line."""
-        lines = [headline(self._design, self._tally), *statement(self._design)]
+        design = self._design
+        lines = [headline(design, self._tally), *cost_of_focus(design), *statement(design)]
         if self.split_tie:
             lines.append("A tie was split: only some of several equal values are rejected.")
         return lines + [f"Warning: {reason}" for reason in self.verdict.reasons]
@@ -209,7 +210,8 @@ class Discoveries(Generic[Rejected]):
         >>> discover([0.001, 0.04, 0.9]).methods_text()[:58]
         'We corrected for multiple testing with the closed Benjamin'
         """
-        return str(methods_text(self._design, self._tally))
+        titles = self._details.titles if isinstance(self._details, InMemory) else []
+        return str(methods_text(self._design, self._tally, titles))
 
     @property
     def _subsets(self) -> Subsets:

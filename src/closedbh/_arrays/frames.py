@@ -38,11 +38,13 @@ def value_frame(result: InMemory) -> Any:
     """Return a row for each value: a pandas frame for pandas input, and otherwise a Polars one."""
     given = result.given
     families = given.families
-    flat_columns: dict[str, NDArray[Any]] = {"e" if families.scale == E else "p": families.raw}
+    scale = families.scale
+    flat_columns: dict[str, NDArray[Any]] = {
+        "e" if scale == E else "p": scale.for_arrays(families.raw)
+    }
     if result.procedure.has_adjusted:
-        flat_columns["padj"] = adjusted(
-            result.procedure, families, cap=True, threads=result.threads
-        )
+        padj = adjusted(result.procedure, families, cap=True, threads=result.threads)
+        flat_columns["padj"] = scale.for_arrays(padj)
     flat_columns["rejected"] = result.decision.rejected
     flat_columns["gained"] = result.decision.gained(families)
     columns = {name: given.layout.restore(flat).flatten() for name, flat in flat_columns.items()}

@@ -11,7 +11,7 @@ from closedbh._core.base.remarks import Remark
 from closedbh._core.base.scales import E
 from closedbh._core.engine.deciding import Decision
 from closedbh._core.procedures.base import Procedure
-from closedbh._core.verdict.checks import USUAL_ALPHA, check_values
+from closedbh._core.verdict.checks import PASS_N, USUAL_ALPHA, check_values
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,10 +22,18 @@ def checks_on(
     procedure: Procedure,
     alpha: float = USUAL_ALPHA,
     n_rejected: int | None = None,
+    way_out: str = PASS_N,
 ) -> list[Remark]:
     """Run the checks on a caller's input, of which ``n_rejected`` are rejected if known."""
-    has_zeros = given.container.has_zeros
-    found = check_values(procedure, given.families, alpha, n_rejected, may_have_zeros=has_zeros)
+    found = check_values(
+        procedure,
+        given.families,
+        alpha,
+        n_rejected,
+        may_have_zeros=given.container.has_zeros,
+        is_complete=given.container.pairs is not None and given.families.n_missing == 0,
+        way_out=way_out,
+    )
     return given.remarks() + found
 
 
@@ -44,6 +52,11 @@ class InMemory:
         """The mask of what the classical method does not reject, in the caller's container."""
         return self.given.wrap(self.decision.gained(self.given.families))
 
+    @property
+    def titles(self) -> list[str]:
+        """A title for each family."""
+        return [", ".join(map(str, label)) for label in self.given.grouping.family_labels()]
+
     @cached_property
     def subsets(self) -> Subsets:
         """The object that answers questions about subsets."""
@@ -54,6 +67,8 @@ class InMemory:
             raise no_subsets_with("weights")
         if families.focus is not None:
             raise no_subsets_with("a focus")
+        if self.procedure.is_capped:
+            raise no_subsets_with("the capped list")
         count = int(self.decision.tally.n_with_padding[0])
         return Subsets(self.procedure, self.given, self.alpha, count, self.threads)
 
@@ -64,9 +79,7 @@ class InMemory:
         families = self.given.families
         if families.scale == E:
             raise ValueError("plot() shows p-values, but this result comes from e-values")
-        titles = []
-        if families.n_families <= MOST_ROWS:
-            titles = [", ".join(map(str, label)) for label in self.given.grouping.family_labels()]
+        titles = self.titles if families.n_families <= MOST_ROWS else []
 
         pyplot = require("matplotlib.pyplot", "plot", "Drawing")
         figure: Figure = pyplot.figure(layout="constrained")

@@ -78,6 +78,7 @@ class DiscoverOptions(_PValueOptions, total=False):
     """The options of `discover`."""
 
     method: DiscoverMethod
+    capped_list: bool
     tiebreak: Any
 
 

@@ -7,8 +7,9 @@ from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from closedbh._cli.terminal import ShowStage, warn
+from closedbh._cli.terminal import warn
 from closedbh._core.base.optional import require
+from closedbh._tables.results import ShowStage
 
 if TYPE_CHECKING:
     from closedbh._tables.scan.scan import Runner

@@ -1,7 +1,7 @@
 """``closedbh compare``: how many hypotheses each method rejects, file by file."""
 
 from pathlib import PurePath
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -12,12 +12,14 @@ from closedbh._core.base.checks import check_alpha
 from closedbh._core.base.files import check_writable
 from closedbh._core.base.remarks import ALERTS, texts
 from closedbh._core.base.text import joined, printable
-from closedbh._core.procedures import COMPARED, check_has_adjusted, lookup_all
+from closedbh._core.procedures import COMPARED, check_has_adjusted, lookup_all, with_list
 from closedbh._core.verdict import guarantee
 from closedbh._core.verdict.design import Design
-from closedbh._tables.pipeline import analyse, with_other_method
+from closedbh._tables.options import checked_options
+from closedbh._tables.pipeline import run_tables, with_other_method
 from closedbh._tables.reading.opening import open_table
 from closedbh._tables.report.outputs import check_figure, save_figure
+from closedbh._tables.results import Source
 
 EXAMPLES = examples(
     "closedbh compare genes.csv",
@@ -41,6 +43,7 @@ def compare(
     ] = None,
     method: opt.Methods = None,
     focus: opt.Focus = None,
+    capped_list: opt.CappedList = False,
     strict: opt.Strict = False,
     column: opt.Columns = None,
     like: opt.Like = None,
@@ -50,6 +53,7 @@ def compare(
     pool: opt.Pool = False,
     symmetric: opt.Symmetric = False,
     pairs: opt.Pairs = None,
+    fair: opt.Fair = None,
     no_audit: opt.NoAudit = False,
     scale: opt.ScaleName = None,
     bounds: opt.Bounds = False,
@@ -74,7 +78,9 @@ def compare(
         check_alpha(level) for level in opt.numbers_given("--alpha", alpha) or _DEFAULT_LEVELS
     ]
     procedures = lookup_all(opt.split_commas(method) or COMPARED)
-    options = opt.options_given(context.params, method=procedures[-1].name, alpha=levels[0])
+    procedures = [with_list(procedure, capped_list) for procedure in procedures]
+    chosen: dict[str, Any] = {"method": procedures[-1].name, "alpha": levels[0]}
+    options = checked_options(**opt.arguments_given(context.params) | chosen)
     check_writable(None)
     if figure:
         check_figure(figure, files)
@@ -88,30 +94,30 @@ def compare(
         for n_done, file in enumerate(files):
             show_stage("Comparing", n_done, len(files))
             with open_table(file, options) as table:
-                analysis = analyse(table, options, wants_adjusted=False)
+                (run,) = run_tables([Source(file, table, options)], wants_adjusted=False).tables
 
             names = []
-            for outcome in analysis.outcomes:
+            for outcome in run.outcomes:
                 first, *pooled = outcome.family_set.columns
-                names.append("pooled" if pooled else analysis.run.columns[first].name)
+                names.append("pooled" if pooled else run.columns[first].name)
 
             # Each method at each level is a run with a verdict of its own.
             rows_of_columns: list[list[list[str]]] = [[] for _ in names]
             for level in levels:
-                others = [with_other_method(analysis, each, level) for each in procedures]
+                others = [with_other_method(run, each, level) for each in procedures]
                 for i, name in enumerate(names):
-                    tallies = [other.outcomes[i].decision.tally for other in others]
+                    tallies = [other.outcomes[i].tally for other in others]
                     counts = [str(tally.total_rejected) for tally in tallies]
                     m = str(tallies[0].total_tests)
                     cells = [printable(file), printable(name), m, f"{level:g}", *counts]
                     rows_of_columns[i].append(cells)
                 for other in others:
-                    warnings += [f"{file}: {text}" for text in texts(other.run.remarks, *ALERTS)]
-                notes += [f"{file}: {text}" for text in _verdicts([o.run.design for o in others])]
+                    warnings += [f"{file}: {text}" for text in texts(other.remarks, *ALERTS)]
+                notes += [f"{file}: {text}" for text in _verdicts([o.design for o in others])]
             table_rows += [row for rows_of_column in rows_of_columns for row in rows_of_column]
 
             if figure:
-                for name, outcome in zip(names, analysis.outcomes, strict=True):
+                for name, outcome in zip(names, run.outcomes, strict=True):
                     title = PurePath(file).stem + (f": {name}" if len(names) > 1 else "")
                     titled_families.append((title, outcome.family_set.families))
 

@@ -9,7 +9,7 @@ from closedbh._cli.help import METHOD, OUTPUT, TABLE, TESTS
 from closedbh._core.base.errors import OptionError
 from closedbh._core.base.scales import P_SCALES
 from closedbh._core.procedures import COMPARED, E_METHODS, P_METHODS
-from closedbh._tables.options import Options, checked_options
+from closedbh._tables.options import Options
 
 
 def option(group: str, *names: str, metavar: str | None = None, text: str, **more: Any) -> Any:
@@ -53,7 +53,16 @@ Focus = Annotated[
 ]
 Strict = Annotated[
     bool,
-    option(METHOD, "--strict", text="Fail without writing anything unless the guarantee holds."),
+    option(METHOD, "--strict", text="Fail without writing anything unless the verdict is holds."),
+]
+CappedList = Annotated[
+    bool,
+    option(
+        METHOD,
+        "--capped-list",
+        text="Reject only the tests with padj <= alpha, so that no p-value above alpha is among "
+        "them. Choose this beforehand.",
+    ),
 ]
 NoCap = Annotated[
     bool, option(METHOD, "--no-cap", text="Let adjusted p-values be smaller than the raw ones.")
@@ -103,7 +112,8 @@ Where = Annotated[
         TESTS,
         metavar="CONDITION",
         text="Count only these rows as tests, as in status=OK or 'baseMean>=10'. The operators are "
-        "=, !=, <, <=, >, >=, and ~ for a pattern with *; abs(COLUMN) works too. If it is "
+        "=, !=, <, <=, >, >=, and ~ for a pattern with *; abs(COLUMN) works too, and "
+        "fold(COLUMN) for a ratio. If it is "
         "repeated, all must hold. A * in the column's name gives each column of -c its own. For a "
         "condition on an effect, use --focus.",
     ),
@@ -128,7 +138,10 @@ Tests = Annotated[
     ),
 ]
 Pool = Annotated[
-    bool, option(TESTS, "--pool", text="Correct the columns of -c together, not one by one.")
+    bool,
+    option(
+        TESTS, "--pool", text="Correct the tables and the columns of -c together, not one by one."
+    ),
 ]
 Symmetric = Annotated[
     bool,
@@ -145,6 +158,15 @@ Pairs = Annotated[
         metavar="A,B",
         text="These two columns name the pair that each row tests. Count each pair once, and "
         "nothing paired with itself.",
+    ),
+]
+Fair = Annotated[
+    list[str] | None,
+    option(
+        TESTS,
+        metavar="COLUMN",
+        text="State that this column does not depend on the results, which answers a doubt about "
+        "its use. It may be repeated.",
     ),
 ]
 NoAudit = Annotated[
@@ -184,6 +206,15 @@ NoHeader = Annotated[
 Sheet = Annotated[
     str | None, option(TABLE, metavar="NAME", text="The sheet of a workbook, by name or number.")
 ]
+Sheets = Annotated[
+    list[str] | None,
+    option(
+        TABLE,
+        "--sheet",
+        metavar="NAME",
+        text="The sheet of a workbook, by name or number. It may be repeated, or be '*' for all.",
+    ),
+]
 Encoding = Annotated[
     str | None, option(TABLE, metavar="NAME", text="The code page of text that is not Unicode.")
 ]
@@ -198,7 +229,8 @@ Output = Annotated[
         "--output",
         metavar="OUT",
         text="Where to write the table; by default standard output. The ending chooses the "
-        "format: .csv, .tsv, .parquet or .xlsx, and .gz, .bz2, .xz or .zst for text.",
+        "format: .csv, .tsv, .parquet or .xlsx, and .gz, .bz2, .xz or .zst for text. In adjust, "
+        "FOLDER/ gets a file for each table.",
     ),
 ]
 RejectedOnly = Annotated[
@@ -230,9 +262,28 @@ Effect = Annotated[
     option(
         OUTPUT,
         metavar="COLUMN",
-        text="The effects for the volcano plot. By default they are those of --focus, or are found "
-        "by their name.",
+        text="The effects for the volcano plot. By default they are those that go with the "
+        "p-values.",
     ),
+]
+NullValue = Annotated[
+    float | None,
+    option(
+        OUTPUT,
+        metavar="0|1",
+        text="The effect that means none: 0 for a difference, and 1 for a ratio. By default the "
+        "numbers show it.",
+    ),
+]
+XLim = Annotated[
+    str | None,
+    option(OUTPUT, "--xlim", metavar="LOW,HIGH", text="The range of --volcano's effects."),
+]
+YLim = Annotated[
+    str | None, option(OUTPUT, "--ylim", metavar="LOW,HIGH", text="Its range of minus log10 p.")
+]
+Size = Annotated[
+    str | None, option(OUTPUT, "--size", metavar="W,H", text="Its width and height in inches.")
 ]
 Plot = Annotated[
     str | None,
@@ -273,12 +324,13 @@ Threads = Annotated[
 ]
 
 
-def options_given(parameters: dict[str, Any], **overrides: Any) -> Options:
-    """Return the record of the options among a command's ``parameters``."""
-    given = {name: value for name, value in parameters.items() if name in Options._fields}
+def arguments_given(parameters: dict[str, Any]) -> dict[str, Any]:
+    """Return a command's ``parameters`` as the arguments of `closedbh.adjust_table`."""
+    names = (*Options._fields, "method", "capped_list")
+    given = {name: value for name, value in parameters.items() if name in names}
     for name in ("cap", "audit", "header"):
         given[name] = not parameters.get(f"no_{name}")
-    return checked_options(**{"method": parameters["method"], **given, **overrides})
+    return given
 
 
 def split_commas(texts: Sequence[str] | None) -> list[str]:

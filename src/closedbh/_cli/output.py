@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import NamedTuple
 
 from closedbh._cli.preview import preview_lines
 from closedbh._cli.terminal import progress, reader_may_leave, say, warn
@@ -13,9 +14,7 @@ from closedbh._core.base.text import joined
 from closedbh._tables.report import summary
 from closedbh._tables.report.facts import facts
 from closedbh._tables.results import Run
-from closedbh._tables.writing.output import write_table
 from closedbh._tables.writing.rows import Extended
-from closedbh._tables.writing.text import Spelling
 
 
 def remarks_on_replacing(output: str | None) -> list[Remark]:
@@ -32,35 +31,33 @@ def _is_previewed(output: str | None) -> bool:
     return output is None and sys.stdout.isatty()
 
 
-def deliver(
-    extended: Extended, output: str | None, spelling: Spelling, *, silent: bool, n_digits: int = 4
-) -> None:
+class Delivery(NamedTuple):
+    """The two ways to hand a table over."""
+
+    write: Callable[[], None]
+    for_preview: Callable[[], Extended]
+
+
+def deliver(table: Delivery, output: str | None, *, silent: bool, n_digits: int = 4) -> None:
     """Write the table, or its preview with numbers of ``n_digits``."""
     if _is_previewed(output):
         with reader_may_leave():
-            print(*preview_lines(extended, n_digits), sep="\n")
+            print(*preview_lines(table.for_preview(), n_digits), sep="\n")
         return
     with progress(silent=silent or output in (None, "-")) as show_stage, reader_may_leave():
         show_stage("Writing")
-        write_table(extended, output, spelling)
+        table.write()
 
 
 def hand_over(
-    run: Run,
-    extended: Extended,
-    titles: Callable[[], Sequence[str]],
-    outputs: Sequence[str | None],
-    *,
-    as_json: bool,
-    quiet: bool,
+    run: Run, table: Delivery, outputs: Sequence[str | None], *, as_json: bool, quiet: bool
 ) -> None:
     """Deliver the table to the first of the ``outputs``, and print the summary.
 
-    ``titles`` returns those of the families. In a terminal the summary leads. Otherwise it waits
-    until the table is safely written.
+    In a terminal the summary leads. Otherwise it waits until the table is safely written.
     """
-    write = partial(deliver, extended, outputs[0], Spelling.of(run), silent=quiet or as_json)
-    tell = partial(_show_summary, run, titles, outputs, as_json=as_json, quiet=quiet)
+    write = partial(deliver, table, outputs[0], silent=quiet or as_json)
+    tell = partial(_show_summary, run, outputs, as_json=as_json, quiet=quiet)
     if _is_previewed(outputs[0]):
         tell()
         write()
@@ -71,7 +68,6 @@ def hand_over(
 
 def _show_summary(
     run: Run,
-    titles: Callable[[], Sequence[str]],
     written: Sequence[str | None],
     *,
     as_json: bool,
@@ -94,7 +90,7 @@ def _show_summary(
     if is_brief:
         return
 
-    for line in summary.details(run, titles()):
+    for line in summary.details(run):
         say(line)
     files = [name for name in written if name is not None and descriptor(name) is None]
     if files:

@@ -1,5 +1,6 @@
 """``closedbh scan``: many files as one table, on this machine or a Dask cluster."""
 
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -7,12 +8,16 @@ import typer
 from closedbh._cli import options as opt
 from closedbh._cli.cluster import runner
 from closedbh._cli.help import examples
-from closedbh._cli.output import hand_over, remarks_on_replacing
+from closedbh._cli.output import Delivery, hand_over, remarks_on_replacing
 from closedbh._cli.terminal import progress
+from closedbh._tables.options import checked_options
 from closedbh._tables.reading.opening import naming
+from closedbh._tables.report.about import about
 from closedbh._tables.writing.columns import check_names_are_free, new_columns, prefix_of
 from closedbh._tables.writing.formats import check_output, shows_text
+from closedbh._tables.writing.output import write_table
 from closedbh._tables.writing.rows import Extended
+from closedbh._tables.writing.text import Spelling
 
 EXAMPLES = examples(
     "closedbh scan results/ -o hits.parquet",
@@ -27,12 +32,14 @@ def scan(
     alpha: opt.Alpha = 0.05,
     method: opt.Method = "closed-bh",
     focus: opt.Focus = None,
+    capped_list: opt.CappedList = False,
     no_cap: opt.NoCap = False,
     strict: opt.Strict = False,
     column: opt.Columns = None,
     where: opt.Where = None,
     by: opt.By = None,
     n: opt.Tests = None,
+    fair: opt.Fair = None,
     scale: opt.ScaleName = None,
     bounds: opt.Bounds = False,
     encoding: opt.Encoding = None,
@@ -55,16 +62,16 @@ def scan(
 
     All the files are corrected together, unless --by splits them. Directories such as tissue=liver
     count as columns. Only the rejected rows are written, each with the file that it comes from and
-    its exact adjusted p-value.
+    its exact adjusted p-value. For a file per contrast, use adjust.
     """
     from closedbh._tables.scan import scan as scanning
 
-    options = opt.options_given(context.params)
+    options = checked_options(**opt.arguments_given(context.params))
     check_output(output)
 
     files, remarks = scanning.input_files(paths, output)
     with progress(silent=quiet or json) as show_stage, runner(scheduler, show_stage) as run_jobs:
-        run, table, origins, titles = scanning.scan(files, options, run_jobs)
+        run, table, origins = scanning.scan(files, options, run_jobs)
     run = run.with_remarks([*remarks, *remarks_on_replacing(output)])
 
     added = new_columns(run, as_text=shows_text(output))
@@ -73,4 +80,5 @@ def scan(
     with naming(files[0] if len(files) == 1 else "the discoveries"):
         check_names_are_free(table.names, added.columns)
         extended = Extended(table, added, value_columns=value_columns)
-        hand_over(run, extended, lambda: titles, [output], as_json=json, quiet=quiet)
+        write = partial(write_table, extended, output, Spelling.of(run), lambda: about(run))
+        hand_over(run, Delivery(write, lambda: extended), [output], as_json=json, quiet=quiet)

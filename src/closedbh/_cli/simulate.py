@@ -1,19 +1,23 @@
 """``closedbh simulate``: the paper's simulation study."""
 
 import os
+from functools import partial
 from typing import Annotated, Any
 
 from closedbh._cli import options as opt
 from closedbh._cli.help import OUTPUT, SETTINGS, examples
-from closedbh._cli.output import deliver
+from closedbh._cli.output import Delivery, deliver
 from closedbh._cli.terminal import progress, say
 from closedbh._core.procedures import COMPARED, lookup_all
 from closedbh._plots.simulation import MEASURES
 from closedbh._simulation.simulate import simulate as run_study
+from closedbh._tables.base import Record
 from closedbh._tables.report.outputs import check_figure, save_figure
 from closedbh._tables.writing.formats import check_output
+from closedbh._tables.writing.output import write_table
 from closedbh._tables.writing.rows import Extended
 from closedbh._tables.writing.text import Spelling
+from closedbh._version import __version__
 
 EXAMPLES = examples(
     "closedbh simulate --pi0 0.5,0.9 --rho 0 --target 0.8 --sides 2",
@@ -27,6 +31,21 @@ def _grid_option(meaning: str) -> Any:
     """Declare an option that takes several numbers."""
     text = f"{meaning} It may be repeated, and is by default the paper's values."
     return opt.option(SETTINGS, metavar="X[,X...]", text=text)
+
+
+def _about(runs: int, alpha: float) -> list[Record]:
+    """Return the last sheet of a workbook."""
+    rows = [
+        (
+            "Simulation",
+            f"Each row has {runs:,} runs at alpha = {alpha:g}, by closedbh {__version__}.",
+        ),
+        ("fdr", "The mean share of false discoveries."),
+        ("power", "The mean share of the real effects that were found."),
+        ("e_null", "The mean e-value of the set of all true nulls."),
+        ("_se", "The standard error of each of those."),
+    ]
+    return [Record("data", row) for row in rows]
 
 
 def simulate(
@@ -84,7 +103,10 @@ def simulate(
 
     labels = ArrowTable(results[:, :_N_LABEL_COLUMNS].to_arrow())
     extended = Extended(labels, results[:, _N_LABEL_COLUMNS:], value_columns=[_N_LABEL_COLUMNS - 1])
-    deliver(extended, output, Spelling(missing=""), silent=True, n_digits=_DIGITS_IN_TERMINAL)
+    write = partial(
+        write_table, extended, output, Spelling(missing=""), lambda: _about(runs, alpha)
+    )
+    deliver(Delivery(write, lambda: extended), output, silent=True, n_digits=_DIGITS_IN_TERMINAL)
     if not quiet:
         for procedure in procedures:
             if procedure.caveat:

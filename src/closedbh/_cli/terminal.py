@@ -3,13 +3,14 @@
 import os
 import sys
 import textwrap
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 from closedbh._core.base.spelling import as_flags
 from closedbh._core.base.text import printable
 from closedbh._core.jit import cache
 from closedbh._core.jit.process import Process
+from closedbh._tables.results import ShowStage
 
 _USUAL_WIDTH = 80
 _BOLD_YELLOW = "\x1b[1;33m"
@@ -52,10 +53,6 @@ def reader_may_leave() -> Iterator[None]:
             sys.stdout.flush()
     except BrokenPipeError:
         discard_output()
-
-
-# It takes the stage's name, and optionally how much of it is done out of how much.
-ShowStage = Callable[..., None]
 
 
 @contextmanager

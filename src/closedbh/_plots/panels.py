@@ -79,8 +79,10 @@ def _count_at_each(procedure: Procedure, families: Families, levels: Floats, thr
     # What is not rejected at the last level has no bearing on the adjusted values below it.
     rejected = decide(procedure, families, float(levels[-1]), threads).rejected
     batch = sorted_within(families.replace(focus=rejected), 1.0, None)
+    floor = families.scale.to_p(batch.values).copy() if procedure.is_capped else 0.0
     adjust_batch(procedure, batch, families.scale, threads)
-    return np.searchsorted(np.sort(families.scale.to_p(batch.values)), levels, side="right")
+    padj = np.maximum(families.scale.to_p(batch.values), floor)
+    return np.searchsorted(np.sort(padj), levels, side="right")
 
 
 def cutoff(ax: "Axes", family: Families, procedure: Procedure, alpha: float, tally: Tally) -> None:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 BLUE = "#0072B2"
 ORANGE = "#D55E00"
 GREY = "#999999"
+RED = "#B3261E"
 _COLOURS = {"bh": BLUE, "by": "#56B4E9", "su": "#E69F00", "ebh": BLUE}
 _IMPROVEMENTS_OF_BH: dict[str, dict[str, Any]] = {
     "mabh": {"color": "#009E73", "linestyle": ":"},
@@ -48,9 +49,10 @@ def legend_label(procedure: Procedure) -> str:
 
 
 def as_plain_text(text: str, longest: int = _LONGEST_TITLE) -> str:
-    """Return a user's text so that it fits, and holds no control characters."""
+    """Return a user's text without control characters. If it is long, its middle is left out."""
     text = printable(str(text))
-    return text if len(text) <= longest else text[: longest - 1] + "…"
+    half = longest // 2
+    return text if len(text) <= longest else f"{text[:half]}…{text[half + 1 - longest :]}"
 
 
 def prepare(ax: "Axes | None", title: str | None) -> "Axes":
@@ -61,6 +63,15 @@ def prepare(ax: "Axes | None", title: str | None) -> "Axes":
         ax.set_title(as_plain_text(title), parse_math=False, usetex=False)
     ax.spines[["top", "right"]].set_visible(False)
     return ax
+
+
+def status_line(status: str) -> str | None:
+    """Return what a figure has to say of a run whose verdict is not "holds"."""
+    lines = {
+        "void": "Void: this run has no FDR guarantee. Do not publish it.",
+        "doubtful": "Doubtful: the FDR guarantee of this run is in doubt.",
+    }
+    return lines.get(status)
 
 
 def legend_above_data(ax: "Axes", *, n_columns: int = 1, **options: Any) -> None:
@@ -88,7 +99,7 @@ def settle_layout(figure: Any) -> None:
         figure.draw_without_rendering()
 
 
-def save(figure: "Figure", file: IO[bytes], format_name: str, dpi: int | None = None) -> None:
+def save(figure: "Figure", file: IO[bytes], format_name: str) -> None:
     """Write a figure. In a vector format, its text stays text."""
     from matplotlib import rc_context
 
@@ -98,4 +109,4 @@ def save(figure: "Figure", file: IO[bytes], format_name: str, dpi: int | None = 
     elif format_name == "pdf":  # Without a date, the same run gives the same bytes.
         more["metadata"] = {"CreationDate": None}
     with without_font_warnings(), rc_context(_EDITABLE_TEXT):
-        figure.savefig(file, format=format_name, dpi=dpi or _DPI, **more)
+        figure.savefig(file, format=format_name, dpi=_DPI, **more)

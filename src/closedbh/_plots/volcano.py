@@ -1,196 +1,224 @@
 """The volcano plot: each test's effect against its p-value."""
 
-import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from closedbh._core.base.arrays import Floats, Ints, Mask
+from closedbh._core.base.errors import OptionError
 from closedbh._core.base.optional import require
-from closedbh._core.base.scales import E, Scale
-from closedbh._core.engine.deciding import Decision
-from closedbh._core.engine.families import Families
+from closedbh._core.base.spelling import option
+from closedbh._core.base.text import counted
+from closedbh._plots.points import Points, ratio_ticks
 from closedbh._plots.style import BLUE, ORANGE, as_plain_text, without_font_warnings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 N_LABELS = 12  # So many of the strongest discoveries are labelled, unless the user names others.
-
+OFF_THE_SCALE = "Off the scale"
 _PALE_GREY = "#BBBBBB"
+_DARK_GREY = "#444444"
 _MOST_SHAPES = 3000  # With more points than this, a vector format holds them as one picture.
 _MOST_POINTS = 20_000  # A larger group is thinned to one point for each cell of a grid
 _GRID = 500  # with so many cells along each axis.
 _POINTS_AVOIDED = 100  # Labels keep clear of so many of the strongest points.
-_LONGEST_LABEL = 24
-_RATIO = re.compile(r"(?i)(?<![a-z])(or|hr|i?rr|fc|fold.?change)(?![a-z])|ratio")
+_LONGEST_LABEL = 32
+_EDGE = 0.02  # Points that are off the scale lie this share of the axis within its end.
+_ROOM_FOR_COUNTS = 1.16  # A small panel is so much higher than its points.
+
+Limits = tuple[float, float]
 
 
-class Points(NamedTuple):
-    """The tests of one panel. Each array has an entry per test."""
+class Placed(NamedTuple):
+    """Where the tests are drawn."""
 
-    effect: Floats
-    height: Floats  # It is minus log10 p, or log10 e.
-    rejected: Mask
-    gained: Mask
-    focus: Mask | None
-    effect_name: str
-    are_evalues: bool
+    x: Floats
+    y: Floats
 
-    @classmethod
-    def of(cls, families: Families, decision: Decision, effect: Floats, name: str) -> "Points":
-        """Return all the values of some families. Those that are missing have no height."""
-        return cls(
-            effect=effect,
-            height=_heights(families.raw, families.scale),
-            rejected=decision.rejected,
-            gained=decision.gained(families),
-            focus=families.focus,
-            effect_name=name,
-            are_evalues=families.scale == E,
+
+def checked_pair(name: str, pair: Any) -> Limits | None:
+    """Return the two numbers of a range or a size, or refuse them."""
+    if pair is None:
+        return None
+    try:
+        first, second = map(float, pair)
+    except (TypeError, ValueError):
+        first = second = np.nan
+    is_sound = min(first, second) > 0 if name == "size" else first < second
+    if not (is_sound and np.isfinite([first, second]).all()):
+        wanted = (
+            "a width and a height in inches" if name == "size" else "two numbers, the lower first"
         )
+        raise OptionError(f"{option(name)} takes {wanted}; got {pair!r}")
+    return first, second
 
-    def only(self, positions: Ints) -> "Points":
-        """Return some of the tests."""
-        return self._replace(
-            effect=self.effect[positions],
-            height=self.height[positions],
-            rejected=self.rejected[positions],
-            gained=self.gained[positions],
-            focus=None if self.focus is None else self.focus[positions],
-        )
 
-    @property
-    def is_ratio(self) -> bool:
-        """Whether the effects are ratios, such as odds ratios, for which 1 means no effect."""
-        if re.search("(?i)log|ln", self.effect_name) or not _RATIO.search(self.effect_name):
-            return False
-        return not (self.effect < 0).any()
+def about_undrawn(panels: Sequence[Points]) -> list[str]:
+    """Say how many discoveries are not drawn, and why, if there are any."""
+    count = sum(int(np.count_nonzero(points.rejected & ~points.drawn)) for points in panels)
+    if count == 0:
+        return []
+    subject = counted(count, "significant test is", "significant tests are")
+    return [f"{subject} not drawn, for lack of an effect."]
 
-    def directions(self) -> tuple[Mask, Mask]:
-        """Return which tests are discoveries with an effect upwards, and which downwards."""
-        middle = 1.0 if self.is_ratio else 0.0
-        return self.rejected & (self.effect > middle), self.rejected & (self.effect < middle)
 
-    @property
-    def drawn(self) -> Mask:
-        """Which tests have a place in the plot."""
-        has_place = np.isfinite(self.effect) & ~np.isnan(self.height)
-        drawn: Mask = has_place & (self.effect > 0) if self.is_ratio else has_place
-        return drawn
+def _set_axes(
+    ax: "Axes", points: Points, xlim: Limits | None, ylim: Limits | None, is_small: bool
+) -> Placed:
+    """Give the axes their ranges and titles, and return the points with any beyond at the edge."""
+    least, most = xlim or points.reach()
+    if points.is_ratio:
+        if least <= 0:
+            raise OptionError(f"{option('xlim')} must be above 0, since the effects are ratios")
+        ax.set_xscale("log")
+        ticks = ratio_ticks(least, most, 5 if is_small else 7)
+        ax.set_xticks(ticks, [f"{tick:.4g}" for tick in ticks])
+        ax.minorticks_off()
+        inset = (most / least) ** _EDGE
+        edges = least * inset, most / inset
+    else:
+        inset = (most - least) * _EDGE
+        edges = least + inset, most - inset
+    x = np.where(
+        points.effect < least, edges[0], np.where(points.effect > most, edges[1], points.effect)
+    )
 
-    @property
-    def ceiling(self) -> float:
-        """The height of the p-values of 0, which have none of their own."""
-        finite = self.drawn & np.isfinite(self.height)
-        return 1.04 * max(float(np.max(self.height, where=finite, initial=0)), 1.0)
-
-    def strongest(self, count: int) -> Ints:
-        """Return the positions of the discoveries to label: half from each side, if it has any."""
-        sides = [np.flatnonzero(side & self.drawn) for side in self.directions()]
-        ranked = [s[np.lexsort([-np.abs(self.effect[s]), -self.height[s]])][:count] for s in sides]
-        turns = np.concatenate([np.arange(len(side)) for side in ranked])
-        chosen: Ints = np.concatenate(ranked)[turns.argsort(kind="stable")][:count]
-        return chosen
+    headroom = 1.05 * (_ROOM_FOR_COUNTS if is_small else 1)
+    bottom, top = ylim or (-0.02 * points.ceiling, headroom * points.ceiling)
+    ceiling = top - _EDGE * (top - bottom) if ylim else points.ceiling
+    y = np.where(points.height > top, ceiling, np.maximum(points.height, bottom))
+    ax.set(xlim=(least, most), ylim=(bottom, top))
+    ax.set_xlabel(as_plain_text(points.effect_name), parse_math=False, usetex=False)
+    ax.set_ylabel("log10(e-value)" if points.are_evalues else "\N{MINUS SIGN}log10(p-value)")
+    return Placed(x, y)
 
 
 def draw_volcano(
-    ax: "Axes", points: Points, *, baseline: str, cutoff: str | None, is_small: bool = False
-) -> None:
+    ax: "Axes",
+    points: Points,
+    *,
+    baseline: str,
+    cutoff: str | None,
+    is_small: bool = False,
+    xlim: Limits | None = None,
+    ylim: Limits | None = None,
+) -> Placed:
     """Draw the tests by their outcome, and the edges of any focus.
 
     ``cutoff`` names the line under the weakest discovery, if there is to be one. A panel that
     ``is_small`` has its counts in its corners, and leaves the legend to its figure.
     """
-    effect = points.effect
-    height = np.minimum(points.height, points.ceiling)
+    x, y = placed = _set_axes(ax, points, xlim, ylim, is_small)
     drawn = points.drawn
-    up, down = points.directions()
+    # A point that had to be moved is a triangle, which points to where it belongs.
+    shapes = np.select(
+        [points.effect < x, points.effect > x, points.height > y, points.height < y], [1, 2, 3, 4]
+    )
     size = 2.6 if is_small else 3.4
     style: dict[str, Any] = {"linestyle": "none", "rasterized": drawn.sum() > _MOST_SHAPES}
 
     def dots(members: Mask, label: str, **look: Any) -> None:
-        """Draw one group. A p-value of 0 is a triangle above the rest."""
+        """Draw one group, if it has any members."""
+        if not members.any():
+            return
         if not is_small:
             label += f" ({np.count_nonzero(members):,})"
-        for marker, is_zero, name in [("o", False, label), ("^", True, "_zeros")]:
-            shown = _thinned(effect, height, members & drawn & (np.isinf(points.height) == is_zero))
-            if len(shown) or not is_zero:
-                ax.plot(effect[shown], height[shown], marker=marker, label=name, **style, **look)
+        for shape, marker in enumerate("o<>^v"):
+            shown = _thinned(x, y, members & drawn & (shapes == shape))
+            if shape == 0:
+                ax.plot(x[shown], y[shown], marker=marker, label=label, **style, **look)
+            elif len(shown):
+                look["ms"] = 1.4 * size
+                ax.plot(x[shown], y[shown], marker=marker, **style, **look)
 
-    others = ~np.isnan(points.height) & ~points.rejected
-    dots(others, "Not significant", color=_PALE_GREY, ms=size * 0.85, mew=0, alpha=0.7)
+    up, down = points.directions()
+    dots(
+        drawn & ~points.rejected,
+        "Not significant",
+        color=_PALE_GREY,
+        ms=size * 0.85,
+        mew=0,
+        alpha=0.7,
+    )
     dots(down, "Down", color=BLUE, ms=size, mew=0, alpha=0.8)
     dots(up, "Up", color=ORANGE, ms=size, mew=0, alpha=0.8)
-    undirected = points.rejected & ~up & ~down
-    if undirected.any():
-        dots(undirected, "Significant, no direction", color="#444", ms=size, mew=0)
-    if points.gained.any():
-        dots(
-            points.gained,
-            f"Not found by standard {baseline}",
-            mfc="none",
-            mec="#333",
-            ms=size,
-            mew=0.25,
-        )
+    undirected = "Significant, no direction" if points.has_sign else "Significant"
+    dots(points.rejected & drawn & ~up & ~down, undirected, color=_DARK_GREY, ms=size, mew=0)
+    dots(
+        points.gained & drawn, f"Gained over {baseline}", mfc="none", mec="#333", ms=size, mew=0.25
+    )
+    n_moved = np.count_nonzero(drawn & (shapes > 0))
+    if n_moved:
+        label = OFF_THE_SCALE if is_small else f"{OFF_THE_SCALE} ({n_moved:,})"
+        ax.plot([], [], "^", mfc="none", mec=_DARK_GREY, mew=0.5, ms=size, label=label)
 
     line: dict[str, Any] = {"color": "#555555", "linewidth": 0.6}
-    if cutoff is not None and points.rejected.any():
-        ax.axhline(height[points.rejected].min(), linestyle=(0, (5, 3)), label=cutoff, **line)
+    lowest = np.min(points.height, where=points.rejected, initial=np.inf)
+    if cutoff is not None and np.isfinite(lowest):
+        ax.axhline(float(lowest), linestyle=(0, (5, 3)), label=cutoff, **line)
     if points.focus is not None:
-        for edge in _edges_of_focus(effect[drawn], points.focus[drawn]):
-            ax.axvline(edge, ymax=1 / (1.16 if is_small else 1), linestyle=(0, (1, 2)), **line)
+        for edge in _edges_of_focus(points.effect[drawn], points.focus[drawn]):
+            ax.axvline(
+                edge, ymax=1 / (_ROOM_FOR_COUNTS if is_small else 1), linestyle=(0, (1, 2)), **line
+            )
 
-    if points.is_ratio and drawn.any():
-        ax.set_xscale("log")
-    elif drawn.any() and effect[drawn].min() < 0 < effect[drawn].max():
-        reach = 1.08 * float(np.abs(effect[drawn]).max())
-        ax.set_xlim(-reach, reach)
-    ax.set_ylim(-0.02 * points.ceiling, (1.22 if is_small else 1.08) * points.ceiling)
-    ax.set_xlabel(as_plain_text(points.effect_name), parse_math=False, usetex=False)
-    ax.set_ylabel("log10(e-value)" if points.are_evalues else "\N{MINUS SIGN}log10(p-value)")
-
-    if is_small:
-        corner: dict[str, Any] = {"transform": ax.transAxes, "va": "top", "fontsize": "small"}
+    corner: dict[str, Any] = {"transform": ax.transAxes, "va": "top", "fontsize": "small"}
+    if is_small and points.has_sign:
         ax.text(0.03, 1, f"Down ({down.sum():,})", color=BLUE, **corner)
         ax.text(1, 1, f"Up ({up.sum():,})", color=ORANGE, ha="right", **corner)
-    else:
-        place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.12)}
-        ax.legend(
-            **place, ncols=3, frameon=False, fontsize="small", markerscale=1.8, handletextpad=0.3
-        )
+    elif is_small:
+        ax.text(0.03, 1, f"Significant ({points.rejected.sum():,})", color=_DARK_GREY, **corner)
+    return placed
+
+
+def legend_below(ax: "Axes", notes: Sequence[str]) -> None:
+    """Add the legend of a single panel, with any ``notes`` above its entries."""
+    ax.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        borderaxespad=4.5,
+        ncols=3 if ax.get_window_extent().width > 4.5 * ax.figure.dpi else 2,
+        title="\n".join(notes) or None,
+        title_fontsize="small",
+        frameon=False,
+        fontsize="small",
+        markerscale=1.8,
+        handletextpad=0.3,
+        columnspacing=1,
+    )
 
 
 def add_labels(
-    ax: "Axes", points: Points, positions: Ints, names: Sequence[str], *, are_asked: bool
+    ax: "Axes",
+    points: Points,
+    placed: Placed,
+    positions: Ints,
+    names: Sequence[str],
+    *,
+    are_asked: bool,
 ) -> None:
     """Write names beside some points, once the axes have their final size.
 
     No two overlap. One that finds no room is left out, unless it was asked for.
     """
-    shown = points.drawn[positions]
-    texts = [
-        as_plain_text(n, _LONGEST_LABEL)
-        for n, is_shown in zip(names, shown, strict=True)
-        if is_shown
-    ]
-    if not texts:
+    shown = points.drawn[positions] & np.array([bool(name) for name in names], np.bool_)
+    if not shown.any():
         return
-    x = points.effect[positions[shown]]
-    y = np.minimum(points.height[positions[shown]], points.ceiling)
-    nearby = points.strongest(0 if are_asked else _POINTS_AVOIDED)
+    texts = [as_plain_text(names[i], _LONGEST_LABEL) for i in np.flatnonzero(shown).tolist()]
+    labelled = positions[shown]
+    avoided = np.append(labelled, points.strongest(0 if are_asked else _POINTS_AVOIDED))
     has_corners = len(ax.texts) > 0
     bottom, top = ax.get_ylim()
     with without_font_warnings():
         require("textalloc", "plot", "Labelling").allocate(
             ax,
-            x,
-            y,
+            placed.x[labelled],
+            placed.y[labelled],
             texts,
-            x_scatter=np.append(x, points.effect[nearby]),
-            y_scatter=np.append(y, np.minimum(points.height[nearby], points.ceiling)),
+            x_scatter=placed.x[avoided],
+            y_scatter=placed.y[avoided],
             textsize=6.5 if has_corners else 7.5,
             min_distance=0.015,
             max_distance=0.6 if are_asked else 0.3,
@@ -204,15 +232,6 @@ def add_labels(
             parse_math=False,
             usetex=False,
         )
-
-
-def _heights(values: Floats, scale: Scale) -> Floats:
-    """Return minus log10 p, or log10 e."""
-    if scale.is_log:
-        return values / scale.decade
-    with np.errstate(divide="ignore"):
-        logarithms: Floats = np.log10(values)
-    return np.maximum(logarithms, 0.0) if scale == E else -logarithms
 
 
 def _thinned(x: Floats, y: Floats, members: Mask) -> Ints:
@@ -250,4 +269,4 @@ def _edges_of_focus(effect: Floats, focus: Mask) -> list[float]:
         edges.append(float(below.max() + outside.min()) / 2)
     if len(above):
         edges.append(float(above.min() + outside.max()) / 2)
-    return edges
+    return [edge for edge in edges if np.isfinite(edge)]

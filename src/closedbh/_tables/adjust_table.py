@@ -1,34 +1,29 @@
 """`adjust_table`: everything that ``closedbh adjust`` does, from Python."""
 
 import os
-import shutil
-import tempfile
-import weakref
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
 from typing import Any
 
-import polars as pl
-
-from closedbh._arrays.inputs.arguments import as_array, as_focus
 from closedbh._core.base.checks import is_instance
 from closedbh._core.base.errors import (
     GuaranteeWarning,
     OptionError,
-    TableError,
     TableWarning,
     warn_caller,
 )
 from closedbh._core.base.remarks import REASONS, texts
 from closedbh._core.base.spelling import as_arguments, several_options
 from closedbh._core.procedures.horizon import Horizon
-from closedbh._tables.base import Table
-from closedbh._tables.options import Options, RowMask, checked_options
-from closedbh._tables.pipeline import analyse
-from closedbh._tables.reading.frames import open_frame, title_of
-from closedbh._tables.reading.opening import naming, open_path
-from closedbh._tables.result import Source, TableResult, public_errors
+from closedbh._tables.masks import as_condition, listed_conditions
+from closedbh._tables.options import Options, checked_options, many
+from closedbh._tables.pipeline import run_tables
+from closedbh._tables.reading.opening import naming
+from closedbh._tables.result import Call, TableResult, public_errors
+from closedbh._tables.results import Run, ShowStage
+from closedbh._tables.sources import find_sources
+from closedbh._tables.writing.columns import check_names_are_free, new_names
 
+_NAMING_COLUMNS = ("column", "like", "by", "pairs", "weights", "tiebreak", "effect", "fair")
 _FOR_FILES = ("rows", "sheet", "encoding", "header")
 
 
@@ -41,6 +36,7 @@ def adjust_table(
     weights: str | None = None,
     tiebreak: str | None = None,
     cap: bool = True,
+    capped_list: bool = False,
     strict: bool = False,
     column: str | int | Sequence[Any] | None = None,
     like: str | None = None,
@@ -50,20 +46,22 @@ def adjust_table(
     pool: bool = False,
     symmetric: bool = False,
     pairs: str | Sequence[Any] | None = None,
+    fair: str | int | Sequence[Any] | None = None,
     audit: bool = True,
     scale: str | None = None,
     bounds: bool = False,
     rows: str | tuple[int, int | None] | None = None,
     header: bool = True,
-    sheet: str | int | None = None,
+    sheet: str | int | Sequence[str | int] | None = None,
     encoding: str | None = None,
     rejected_only: bool = False,
     effect: str | None = None,
+    null_value: float | None = None,
     output_scale: str | None = None,
     prefix: str | None = None,
     threads: int | None = None,
 ) -> TableResult:
-    """Correct a whole table of results, and check its tests against its other columns.
+    """Correct a table of results or a whole study, and check the tests against the other columns.
 
     It does what the command ``closedbh adjust`` does. A column is given by its name, or by its
     number counted from 1.
@@ -72,7 +70,8 @@ def adjust_table(
     ----------
     table
         A path, a pandas or Polars frame, an Arrow table, a NumPy record array, or anything with
-        the Arrow stream interface, such as a DuckDB relation. It is never changed.
+        the Arrow stream interface, such as a DuckDB relation. It is never changed. For a study,
+        give a folder, a pattern, or a list or a dict of tables. Each is corrected on its own.
     alpha
         The false discovery rate (FDR) to stay below.
     method
@@ -87,6 +86,9 @@ def adjust_table(
         Among equal p-values, reject those with the smaller value in this column first.
     cap
         Never report an adjusted p-value as smaller than the raw one.
+    capped_list
+        Reject only the tests with ``padj <= alpha``, so that no p-value above alpha is among them.
+        Choose this before you see the results.
     strict
         Raise `GuaranteeError` unless the verdict is ``"holds"``.
     column
@@ -104,11 +106,14 @@ def adjust_table(
         The number of tests in each family, if only the top hits were kept. With ``by``, it may map
         each label to its number, and ``"*"`` to that of all others.
     pool
-        Correct the columns in ``column`` together, and not one by one.
+        Correct the tables, and the columns in ``column``, together and not one by one.
     symmetric
         The table is a matrix of pairwise tests. Count each pair once, and not the diagonal.
     pairs
         Two columns that name the pair which each row tests. Count each pair once.
+    fair
+        State that these columns do not depend on the results. That answers a doubt about
+        ``where``, ``by`` or ``weights``, and the methods paragraph then says so.
     audit
         Check the choice of tests against the table's other columns.
     scale
@@ -120,13 +125,16 @@ def adjust_table(
     header
         False for a file that has no header, and is not to get one.
     sheet
-        The sheet of a workbook, by name or number.
+        The sheet of a workbook, by name or number. Several, or ``"*"`` for all, make a study.
     encoding
         The code page of a text file that is not Unicode.
     rejected_only
         Keep only the discoveries in the result's table.
     effect
-        The column for the volcano plot. By default it is that of the focus, or is found by name.
+        The column for the volcano plot. By default it is the one that goes with the p-values.
+    null_value
+        The effect that means none: 0 for a difference or a logarithm, and 1 for a ratio. By
+        default the numbers show it.
     output_scale
         ``"p"`` or ``"neglog10"``. By default it is p, but minus log10 p for such input.
     prefix
@@ -162,98 +170,86 @@ def adjust_table(
     >>> result.table.filter("closed_bh_rejected")["gene"].to_list()
     ['a', 'c']
     """
-    given = {name: value for name, value in locals().items() if name != "table"}
-    is_path = isinstance(table, str | os.PathLike)
-
-    with ExitStack() as stack, public_errors():
-        frame = None
-        if not is_path:
-            frame, opened = open_frame(table)
-            _adapt_to_frame(given, frame)
-        for name in ("where", "focus"):
-            given[name] = _conditions(name, given[name], frame)
-        checked = checked_options(**given)
-
-        if is_path:
-            path = os.fspath(table)
-            with naming(path):
-                opened = _open_copy(path, checked, stack)
-                analysis = analyse(opened, checked)
-            source = Source(os.path.basename(path), _call(path, given), os.path.abspath(path))
-        else:
-            analysis = analyse(opened, checked)
-            source = Source("data frame", _call(None, given), frame=frame)
-        result = TableResult(analysis, source)
-        weakref.finalize(result, stack.pop_all().close)
-
-    reasons = texts(analysis.run.remarks, *REASONS)
+    arguments = {name: value for name, value in locals().items() if name != "table"}
+    with public_errors():
+        study = correct_tables(table, arguments)
+    reasons = texts(study.remarks, *REASONS)
     if reasons:
         warn_caller(" ".join(reasons), GuaranteeWarning)
-    for text in texts(analysis.run.remarks, "warning"):
+    for text in texts(study.remarks, "warning"):
         warn_caller(text, TableWarning)
-    return result
+    return TableResult(study, _call(table, arguments))
 
 
-def _open_copy(path: str, options: Options, stack: ExitStack) -> Table:
-    """Open a copy of a file, since the result reads it again whenever it is asked to write."""
-    copy = os.path.join(stack.enter_context(tempfile.TemporaryDirectory()), os.path.basename(path))
-    try:
-        shutil.copyfile(path, copy)
-    except OSError as error:
-        raise TableError(error.strerror or str(error)) from None
-    return open_path(copy, options, stack)
+def correct_tables(
+    tables: Any,
+    arguments: Mapping[str, Any],
+    show_stage: ShowStage = lambda *_: None,
+    *,
+    outputs: Sequence[str | None] = (),
+    in_place: bool = False,
+) -> Run:
+    """Open the tables and correct them, for `adjust_table` and for the command alike.
 
-
-def _adapt_to_frame(given: dict[str, Any], frame: Any) -> None:
-    """Refuse the options that are about files, and spell a MultiIndex's names as its table does."""
-    for name in _FOR_FILES:
-        if given[name] != Options._field_defaults[name]:
-            raise OptionError(f"{name}= is for files, and this table is in memory")
-    if not (is_instance(frame, "pandas", "DataFrame") and frame.columns.nlevels > 1):
-        return
-    for name in ("column", "like", "by", "pairs", "weights", "tiebreak", "effect"):
-        if isinstance(given[name], tuple):
-            given[name] = title_of(given[name])
-        elif isinstance(given[name], list):
-            given[name] = list(map(title_of, given[name]))
-
-
-def _conditions(name: str, given: Any, frame: Any) -> list[str]:
-    """Return ``where`` or ``focus`` as a list of conditions, with each mask as a `RowMask`."""
-    if given is None:
-        return []
-    is_list = isinstance(given, list | tuple) and all(
-        isinstance(item, str | pl.Expr) or hasattr(item, "__len__") for item in given
+    The result owns a copy of each file, unless that is read ``in_place``. No file among the
+    ``outputs`` is taken for a table.
+    """
+    conditions = {name: listed_conditions(arguments.get(name)) for name in ("where", "focus")}
+    plain = {name: _as_titles(name, value, tables) for name, value in arguments.items()}
+    sheet = plain.pop("sheet", None)
+    sheets = [] if sheet is None else list(map(str, many(sheet)))
+    # A mask is worked out for each table below. Until then its place is only held.
+    held: dict[str, Any] = {name: ["a mask"] * len(given) for name, given in conditions.items()}
+    options = checked_options(**plain | held)
+    found, remarks = find_sources(
+        tables, options, sheets=sheets, outputs=outputs, in_place=in_place
     )
-    conditions = []
-    for item in given if is_list else [given]:
-        if isinstance(item, str):
-            conditions.append(item)
-            continue
-        if isinstance(item, pl.Expr):
-            if not isinstance(frame, pl.DataFrame):
-                raise OptionError(f"{name} is a Polars expression, so it needs a Polars frame")
-            item = frame.select(item).to_series()
-        is_of_pandas = is_instance(item, "pandas", "Series") and hasattr(frame, "index")
-        if is_of_pandas and not item.index.equals(frame.index):
-            raise OptionError(f"{name} has a different index from the table; reindex it")
 
-        array = as_array(item)
-        if array.ndim != 1:
-            raise OptionError(f"{name} takes a condition, or a mask with an entry for each row")
-        condition = RowMask("a mask")
-        condition.mask = as_focus(array, name)
-        conditions.append(condition)
-    return conditions
+    sources = []
+    for source in found:
+        if source.frame is not None:
+            _check_suits_frame(arguments)
+        own: dict[str, Any] = {
+            name: tuple(as_condition(name, each, source.table, source.frame) for each in given)
+            for name, given in conditions.items()
+        }
+        sources.append(source._replace(options=source.options._replace(**own)))
+
+    study = run_tables(sources, show_stage)
+    for run in study.tables:
+        with naming(run.source.place):
+            check_names_are_free(run.source.table.names, new_names(run))
+    return study.with_remarks(remarks)
 
 
-def _call(path: str | None, given: dict[str, Any]) -> str:
+def _check_suits_frame(arguments: Mapping[str, Any]) -> None:
+    """Refuse the options that are about files."""
+    for name in _FOR_FILES:
+        if arguments[name] != Options._field_defaults[name]:
+            raise OptionError(f"{name}= is for files, and this table is in memory")
+
+
+def _as_titles(name: str, value: Any, table: Any) -> Any:
+    """Return an argument with the names of a pandas MultiIndex spelt as its table spells them."""
+    has_levels = is_instance(table, "pandas", "DataFrame") and table.columns.nlevels > 1
+    if not has_levels or name not in _NAMING_COLUMNS or not isinstance(value, tuple | list):
+        return value
+    from closedbh._tables.reading.frames import title_of
+
+    return title_of(value) if isinstance(value, tuple) else list(map(title_of, value))
+
+
+def _call(table: Any, arguments: Mapping[str, Any]) -> Call:
     """Return the call that was made, for the report."""
-    defaults = {"method": "closed-bh", **Options._field_defaults, "threads": None}
-    changed = {
-        name: value
-        for name, value in given.items()
-        if value is not None and repr(value) not in (repr(defaults[name]), "[]")
-    }
-    arguments = ["table" if path is None else repr(path), as_arguments(several_options(changed))]
-    return f"closedbh.adjust_table({', '.join(filter(None, arguments))})"
+    defaults = {**Options._field_defaults, "method": "closed-bh", "capped_list": False}
+    changed = {}
+    for name, value in arguments.items():
+        if name in ("where", "focus"):
+            value = [
+                c if isinstance(c, str) else "a mask" for c in listed_conditions(value)
+            ] or None
+        if value is not None and repr(value) != repr(defaults[name]):
+            changed[name] = value
+    first = repr(os.fspath(table)) if isinstance(table, str | os.PathLike) else "table"
+    text = ", ".join(filter(None, [first, as_arguments(several_options(changed))]))
+    return Call(f"closedbh.adjust_table({text})")

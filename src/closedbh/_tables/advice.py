@@ -15,12 +15,12 @@ _MOST_STEPS = 3  # Advice that has not ended after so many runs is not given.
 
 
 def with_tried_advice(
-    findings: Sequence[Remark], given: Options, rehearse: Callable[[Options], Run]
+    findings: Sequence[Remark], given: Options, rehearse: Callable[[Options], Run], is_alone: bool
 ) -> list[Remark]:
     """Return the remarks with each piece of advice followed to its end, and put in words.
 
     ``given`` are the user's own options. Advice that does not end in a sound run is dropped, and
-    its remark then only describes.
+    its remark then only describes. The advice has a count only if the table ``is_alone``.
     """
     ends: dict[str, tuple[Options, Run] | None] = {}
     remarks = []
@@ -29,7 +29,7 @@ def with_tried_advice(
             key = repr(remark.advice)  # Several columns may ask for the same change.
             if key not in ends:
                 ends[key] = _followed(given, remark.advice, rehearse)
-            remark = _worded(remark, given, ends[key])
+            remark = _worded(remark, given, ends[key], is_alone)
         remarks.append(remark)
     return remarks
 
@@ -49,17 +49,24 @@ def _followed(
             return None
         further = [remark.advice for remark in run.remarks if remark.advice]
         if not further:
-            if run.design.status == "void" or has_mostly_single_tests(run.tally.n_tests):
+            follows_results = any(remark.answer is not None for remark in run.remarks)
+            if (
+                run.design.status == "void"
+                or follows_results
+                or has_mostly_single_tests(run.tally.n_tests)
+            ):
                 return None
             return None if advised.choice() == given.choice() else (advised, run)
         changes = further[0]
     return None
 
 
-def _worded(remark: Remark, given: Options, end: tuple[Options, Run] | None) -> Remark:
+def _worded(
+    remark: Remark, given: Options, end: tuple[Options, Run] | None, is_alone: bool
+) -> Remark:
     """Return a remark that ends with what to do. Its advice becomes the whole choice of tests."""
     if end is None:
-        way_out = f" Please {CHOOSE_YOURSELF}." if remark.facts else ""
+        way_out = f" Please {CHOOSE_YOURSELF}." if remark.own_column else ""
         return remark._replace(text=remark.text + way_out, advice=None)
 
     advised, run = end
@@ -74,11 +81,12 @@ def _worded(remark: Remark, given: Options, end: tuple[Options, Run] | None) -> 
 
     steps = [f"drop {several_options(dropped)}"] if dropped else []
     steps += [f"pass {several_options(added)}"] if added else []
-    facts = remark.facts
+    facts = remark.own_column
     if facts is not None:
-        facts = {**facts, "options": flags(added)}
+        facts = facts._replace(options=flags(added))
         if added and "like" not in added:
-            steps[-1] += f" (or {option('like', facts['own_column'])})"
+            steps[-1] += f" (or {option('like', facts.own_column)})"
     outcome = counted(run.tally.total_rejected, "discovery", "discoveries")
-    text = f"{remark.text} To mend that, {' and '.join(steps)}, which gives {outcome}."
-    return remark._replace(text=text, advice=new, facts=facts)
+    text = f"{remark.text} To mend that, {' and '.join(steps)}"
+    text += f", which gives {outcome}." if is_alone else "."
+    return remark._replace(text=text, advice=new, own_column=facts)

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
@@ -85,7 +84,6 @@ class Table(ABC):
         What was worked out in opening the table. Each chunk brings what is found later.
     """
 
-    path: Path | None = None  # The file that the user named, or a copy of standard input.
     row_names: Sequence[int] = ()  # The columns that are known to name the rows, as an index does.
     row_word = "row"
     needs_header = False  # It has no header, and is to be written with one.
@@ -133,7 +131,7 @@ class Table(ABC):
             start += len(chunk.rows)
 
     def cells_at(self, positions: Ints, columns: Sequence[int]) -> dict[int, pl.Series]:
-        """Return the cells of some data rows, in the order of ``positions``."""
+        """Return the cells of some data rows, in the order of those ``positions`` that exist."""
         ascending, places = np.unique(positions, return_inverse=True)
         picking = Picking(columns, lambda start, length: within(ascending, start, length))
         picks = []
@@ -141,7 +139,8 @@ class Table(ABC):
             picks.append(chunk.picked)
             if chunk.start + len(chunk.rows) > ascending.max(initial=-1):
                 break
-        return {c: pl.concat([picked[c] for picked in picks]).gather(places) for c in columns}
+        cells = {column: pl.concat([picked[column] for picked in picks]) for column in columns}
+        return {c: found.gather(places[places < len(found)]) for c, found in cells.items()}
 
     def whole_columns(
         self, columns: Sequence[int], convert: Callable[[int, pl.Series], NDArray[Any]]

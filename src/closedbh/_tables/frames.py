@@ -10,11 +10,29 @@ from closedbh._core.base.checks import is_instance
 from closedbh._tables.base import distinct_names
 from closedbh._tables.reading.arrow import ArrowTable
 from closedbh._tables.reading.frames import copy_of_pandas
+from closedbh._tables.results import Run
 from closedbh._tables.writing.number_columns import typed_columns
+from closedbh._tables.writing.output import extended_of, source_column, stacked
 from closedbh._tables.writing.rows import Extended
 
 
-def as_frame(extended: Extended, frame: Any) -> Any:
+def as_frame(study: Run) -> Any:
+    """Return a study's one table, or all its tables stacked."""
+    frames = [run.source.frame for run in study.tables]
+    if len(frames) == 1:
+        return _with_new_columns(stacked(study, as_text=False), frames[0])
+    if not all(is_instance(frame, "pandas", "DataFrame") for frame in frames):
+        return _with_new_columns(stacked(study, as_text=False), None)
+    import pandas as pd
+
+    parts = []
+    for run in study.tables:
+        parts.append(_with_new_columns(extended_of(run, as_text=False), run.source.frame))
+        parts[-1].insert(0, source_column(study), run.source.name)
+    return pd.concat(parts)
+
+
+def _with_new_columns(extended: Extended, frame: Any) -> Any:
     """Return ``frame`` with the new columns. Without one, the table is a file, and gives Polars."""
     added = extended.added
     if frame is None:
@@ -22,7 +40,7 @@ def as_frame(extended: Extended, frame: Any) -> Any:
 
     if isinstance(frame, pl.DataFrame):
         result = frame.hstack(added)
-        return result if extended.kept is None else result.filter(extended.kept)
+        return result if extended.kept is None else result[np.flatnonzero(extended.kept)]
 
     if is_instance(frame, "pandas", "DataFrame"):
         result = copy_of_pandas(frame)

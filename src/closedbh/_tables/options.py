@@ -10,7 +10,7 @@ from closedbh._core.base.errors import OptionError
 from closedbh._core.base.scales import scale_named
 from closedbh._core.base.spelling import option
 from closedbh._core.base.threads import thread_count
-from closedbh._core.procedures import METHODS, canonical, lookup, named
+from closedbh._core.procedures import METHODS, canonical, lookup, named, with_list
 from closedbh._core.procedures.base import Procedure
 
 # The number of tests in every family, or a number for each label. Commas join the labels of
@@ -36,6 +36,8 @@ class RowMask(str):
     """A condition that was given as a value for each row. As text, it says only that."""
 
     mask: Mask
+    name: str  # That of its Series, or else "mask".
+    columns: tuple[str, ...]  # Those whose values it is known to use, as an expression shows.
 
 
 class Options(NamedTuple):
@@ -61,6 +63,7 @@ class Options(NamedTuple):
     pool: bool = False
     symmetric: bool = False
     pairs: tuple[str, ...] = ()
+    fair: tuple[str, ...] = ()
     audit: bool = True
 
     # Reading the table
@@ -76,6 +79,7 @@ class Options(NamedTuple):
     output_scale: str | None = None
     rejected_only: bool = False
     effect: str | None = None
+    null_value: float | None = None
 
     @property
     def evalues(self) -> bool:
@@ -87,28 +91,35 @@ class Options(NamedTuple):
         return {name: getattr(self, name) for name in CHOOSING if getattr(self, name)}
 
 
-def checked_options(method: object = "closed-bh", **given: Any) -> Options:
+def checked_options(
+    method: object = "closed-bh", capped_list: bool = False, **given: Any
+) -> Options:
     """Return the record for options as the command or `closedbh.adjust_table` got them."""
     given = {name: value for name, value in given.items() if value is not None}
-    for name in given.keys() & {"column", "where", "focus", "by", "pairs"}:
+    for name in given.keys() & {"column", "where", "focus", "by", "pairs", "fair"}:
         given[name] = tuple(
-            item if isinstance(item, str) else str(item) for item in _many(given[name])
+            item if isinstance(item, str) else str(item) for item in many(given[name])
         )
     for name in given.keys() & {"like", "weights", "tiebreak", "sheet", "effect"}:
         given[name] = str(given[name])
     if len(given.get("pairs", ())) == 1:
         given["pairs"] = tuple(given["pairs"][0].split(","))
-    for name, convert in [("alpha", check_alpha), ("n", _totals), ("rows", _row_range)]:
+    for name, convert in [
+        ("alpha", check_alpha),
+        ("n", _totals),
+        ("rows", _row_range),
+        ("null_value", check_null_value),
+    ]:
         if name in given:
             given[name] = convert(given[name])
     given["threads"] = thread_count(given.get("threads"))
 
-    options = Options(procedure=_procedure(method), **given)
+    options = Options(procedure=with_list(_procedure(method), capped_list), **given)
     _check_together(options)
     return options
 
 
-def _many(value: Any) -> list[Any]:
+def many(value: Any) -> list[Any]:
     """Return the values of an option that may have one or several."""
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
@@ -125,10 +136,10 @@ def _procedure(method: object) -> Procedure:
 def _totals(n: Any) -> Totals | None:
     """Read ``n``: a number, a mapping from labels to numbers, or texts such as LABEL=N."""
     if hasattr(n, "items"):
-        entries = [(",".join(map(str, _many(label))), total) for label, total in n.items()]
+        entries = [(",".join(map(str, many(label))), total) for label, total in n.items()]
     else:
         entries = []
-        for item in _many(n):
+        for item in many(n):
             label, equals, total = item.rpartition("=") if isinstance(item, str) else ("", "", item)
             entries.append((label if equals else OTHERS, total))
 
@@ -157,9 +168,19 @@ def _total(given: Any) -> int:
     return whole_number(option("n"), number, least=1)
 
 
+def check_null_value(value: Any) -> float:
+    """Return the effect that means none, or refuse it."""
+    if value not in (0, 1):
+        raise OptionError(
+            f"{option('null_value')} is 0 for a difference or a logarithm, or 1 for a ratio; got "
+            f"{value!r}"
+        )
+    return float(value)
+
+
 def _row_range(rows: Any) -> RowRange:
     """Read ``rows``, which is FIRST:LAST or a pair. Without a last row, it runs to the end."""
-    text = ":".join("" if end is None else str(end) for end in _many(rows))
+    text = ":".join("" if end is None else str(end) for end in many(rows))
     first, colon, last = (part.strip() for part in text.partition(":"))
     if colon and first.isdecimal() and (last.isdecimal() or not last):
         chosen = RowRange(first=int(first), last=min(int(last or _NO_LAST_ROW), _NO_LAST_ROW))
@@ -174,6 +195,10 @@ def _row_range(rows: Any) -> RowRange:
 def _check_together(options: Options) -> None:
     """Refuse options that are wrong in themselves, or beside one another."""
     procedure = options.procedure
+    if procedure.is_capped and not options.cap:
+        raise OptionError(
+            f"{option('capped_list', True)} goes by the capped values; drop {option('cap', False)}"
+        )
     if options.scale is not None:
         if options.evalues:
             raise OptionError(
@@ -195,8 +220,8 @@ def _check_together(options: Options) -> None:
                 f"{option('symmetric', True)} makes the matrix's pairs one family; drop "
                 f"{option(name)}"
             )
-    if options.like is not None and (options.pool or options.pairs or options.evalues):
-        raise OptionError(f"{option('like')} is for p-values that are not pooled, nor in pairs")
+    if options.like is not None and (options.pairs or options.evalues):
+        raise OptionError(f"{option('like')} is for p-values that are not in pairs")
 
     if options.prefix is not None and not re.fullmatch(r"[A-Za-z0-9_.]+", str(options.prefix)):
         raise OptionError(

@@ -6,25 +6,22 @@ from contextlib import contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
 from polars.exceptions import PolarsError
 
 from closedbh._core.base.errors import GuaranteeError, OptionError, TableError, message_of
 from closedbh._core.base.files import replacing
+from closedbh._core.base.remarks import note
 from closedbh._core.base.spelling import as_arguments, as_flags
 from closedbh._core.verdict.design import Verdict
 from closedbh._core.verdict.methods import methods_text
-from closedbh._tables.names.columns import is_pattern
-from closedbh._tables.pipeline import Analysis
+from closedbh._tables.concluding import conclude_study
 from closedbh._tables.report import summary
+from closedbh._tables.report.about import about
 from closedbh._tables.report.facts import advice_of, facts
 from closedbh._tables.report.notebook import as_html, summary_lines
 from closedbh._tables.report.outputs import check_figure, check_report, save_figure
-from closedbh._tables.writing.columns import check_names_are_free, new_columns, new_names
-from closedbh._tables.writing.formats import check_output, shows_text
-from closedbh._tables.writing.output import check_not_workbook, write_table
-from closedbh._tables.writing.rows import Extended
-from closedbh._tables.writing.text import Spelling
+from closedbh._tables.results import Run
+from closedbh._tables.writing.output import write_study
 
 if TYPE_CHECKING:
     import polars as pl
@@ -33,13 +30,10 @@ if TYPE_CHECKING:
 FileName = str | os.PathLike[str]
 
 
-class Source(NamedTuple):
-    """Where a table comes from, and how its correction was asked for."""
+class Call(NamedTuple):
+    """How a correction was asked for."""
 
-    name: str
-    call: str
-    path: str | None = None
-    frame: Any = None
+    text: str
     is_command: bool = False
 
 
@@ -55,16 +49,20 @@ def public_errors() -> Iterator[None]:
 
 
 class TableResult:
-    """A corrected table, as `adjust_table` returns it.
+    """A corrected table or study, as `adjust_table` returns it.
 
     Printing it gives the summary, and a notebook shows its strongest discoveries too. With several
-    families the counts are totals, and the guarantee is for each family alone.
+    families the counts are totals, and the guarantee is for each family alone. A result owns its
+    data, so it can be pickled, but only for the version of closedbh that made it.
 
     Attributes
     ----------
     table : frame
         The input with the new columns. It is the same kind of frame, with any index. A path gives
-        a Polars frame, and an Arrow stream gives an Arrow table.
+        a Polars frame, and an Arrow stream gives an Arrow table. Several tables are stacked, in
+        pandas if they all are and else in Polars, with a first column that names each.
+    tables : dict
+        The result of each table, by its name.
     count : int
         How many tests are significant.
     m : int
@@ -72,7 +70,7 @@ class TableResult:
     baseline_count : int
         How many the classical method finds, with the same options.
     verdict : Verdict
-        Whether the guarantee holds, as far as the table shows.
+        Whether a problem was found. For a study it is the worst of the tables' verdicts.
     advice : list of dict
         Each is a whole choice of tests that should replace this one, as arguments.
     families : polars.DataFrame
@@ -86,38 +84,22 @@ class TableResult:
     ['p', 'closed_bh_padj', 'closed_bh_rejected']
     """
 
-    def __init__(self, analysis: Analysis, source: Source) -> None:
-        self._analysis = analysis
-        self._source = source
-        self._run = run = analysis.run
-        self.count: int = run.tally.total_rejected
-        self.m: int = run.tally.total_tests
-        self.baseline_count: int = run.tally.total_baseline
-        self.verdict: Verdict = run.design.verdict
-        self.advice: list[dict[str, Any]] = advice_of(run)
-
-        # A pattern always gives names with a suffix, so that they do not depend on what it matches.
-        self._table = table = analysis.selected.reader.table
-        wanted = run.options.column
-        self._are_suffixed = len(run.columns) > 1 or len(set(wanted)) > 1
-        self._are_suffixed |= any(is_pattern(table.titles, name) for name in wanted)
-        check_names_are_free(table.names, new_names(run, are_suffixed=self._are_suffixed))
+    def __init__(self, study: Run, call: Call, whole: Run | None = None) -> None:
+        self._study = study
+        self._call = call
+        self._whole = whole or study  # A pooled table claims nothing on its own.
+        self.count: int = study.tally.total_rejected
+        self.m: int = study.tally.total_tests
+        self.baseline_count: int = study.tally.total_baseline
+        self.verdict: Verdict = self._whole.design.verdict
+        self.advice: list[dict[str, Any]] = advice_of(study)
 
     def __repr__(self) -> str:
-        return "\n".join(summary_lines(self._analysis))
+        return "\n".join(summary_lines(self._study))
 
     def _repr_html_(self) -> str:
         """Return the view that notebooks show."""
-        return as_html(self._analysis)
-
-    def _extended(self, *, as_text: bool) -> Extended:
-        """Return the table with what is added to it, whose numbers may be read ``as_text``."""
-        run = self._run
-        added = new_columns(run, are_suffixed=self._are_suffixed, as_text=as_text)
-        kept = None
-        if run.options.rejected_only:
-            kept = np.logical_or.reduce([column.rejected for column in run.columns])
-        return Extended(self._table, added, kept, self._analysis.selected.reader.tested)
+        return as_html(self._study)
 
     @cached_property
     def table(self) -> Any:
@@ -125,12 +107,31 @@ class TableResult:
         from closedbh._tables.frames import as_frame
 
         with public_errors():
-            return as_frame(self._extended(as_text=False), self._source.frame)
+            return as_frame(self._study)
+
+    @cached_property
+    def tables(self) -> dict[str, "TableResult"]:
+        """The result of each table, by its name."""
+        study = self._study
+        whole = self._whole if study.options.pool and len(self._whole.tables) > 1 else None
+        results = {}
+        for run in study.tables:
+            alone = conclude_study([run], None)
+            if whole is not None:
+                text = "this table was pooled with others, and the guarantee is for them together."
+                alone = alone.with_remarks([note(text)])
+            results[run.source.name] = TableResult(alone, self._call, whole)
+        return results
 
     @property
     def families(self) -> "pl.DataFrame":
         """A Polars frame with a row per family."""
-        return summary.family_counts(self._run, summary.all_family_titles(self._analysis))
+        return summary.family_counts(self._study)
+
+    @property
+    def _inputs(self) -> list[str | None]:
+        """The files that were read."""
+        return [run.source.path for run in self._whole.tables]
 
     def to_dict(self) -> dict[str, Any]:
         """Return the command's JSON. As there, its messages and its advice name options as flags.
@@ -147,7 +148,7 @@ class TableResult:
         >>> adjust_table(pl.DataFrame({"p": [0.001, 0.04, 0.9]})).to_dict()["count"]
         2
         """
-        return facts(self._run)
+        return facts(self._study) | {"methods_text": self.methods_text()}
 
     def methods_text(self) -> str:
         """Return a paragraph for the methods section of a paper, followed by its references.
@@ -165,7 +166,7 @@ class TableResult:
         >>> adjust_table(pl.DataFrame({"p": [0.001, 0.04, 0.9]})).methods_text()[:33]
         'We corrected for multiple testing'
         """
-        return str(methods_text(self._run.design, self._run.tally))
+        return str(methods_text(self._whole.design, self._whole.tally, self._whole.titles))
 
     def write(self, path: FileName) -> None:
         """Write the table with its new columns, as the command would.
@@ -174,7 +175,9 @@ class TableResult:
         ----------
         path
             Its ending chooses the format: .csv, .tsv, .parquet or .xlsx, and .gz, .bz2, .xz or
-            .zst for text. A pandas index is written first.
+            .zst for text. A pandas index is written first. A study gives a workbook a sheet for
+            each table, and is stacked in any other format. A folder, written with a slash at its
+            end, gets a file for each.
 
         Examples
         --------
@@ -182,11 +185,8 @@ class TableResult:
         result.write("genes.xlsx")
         ```
         """
-        name = os.fspath(path)
         with public_errors():
-            check_output(name)
-            check_not_workbook(self._table, self._source.path, name)
-            write_table(self._extended(as_text=shows_text(name)), name, Spelling.of(self._run))
+            write_study(self._study, os.fspath(path), lambda: about(self._whole))
 
     def report(self, path: FileName, *, label: Sequence[str] | None = None) -> None:
         """Write one web page with the result, its figures, the discoveries and the methods.
@@ -208,17 +208,22 @@ class TableResult:
         """
         name = os.fspath(path)
         with public_errors():
-            check_report(name, [self._source.path])
+            check_report(name, self._inputs)
             from closedbh._tables.report.page import render_page
 
-            source = self._source
-            spell = as_flags if source.is_command else as_arguments
-            page = render_page(self._analysis, source.name, source.call, spell, label)
+            spell = as_flags if self._call.is_command else as_arguments
+            page = render_page(self._whole, self._call.text, spell, label)
             with replacing(name) as file:
                 file.write(page)
 
     def volcano(
-        self, path: FileName | None = None, *, label: Sequence[str] | None = None
+        self,
+        path: FileName | None = None,
+        *,
+        label: Sequence[str] | None = None,
+        xlim: tuple[float, float] | None = None,
+        ylim: tuple[float, float] | None = None,
+        size: tuple[float, float] | None = None,
     ) -> "Figure":
         """Draw each test's effect against its p-value, with a panel for each family.
 
@@ -230,6 +235,12 @@ class TableResult:
             Where to save it, as .pdf, .svg, .png or .tiff. Text stays editable in the first two.
         label
             The names to label; by default the strongest discoveries. An empty list gives none.
+        xlim
+            The least and the greatest effect on the axis. Points beyond them go to the edge.
+        ylim
+            The same for minus log10 p.
+        size
+            The figure's width and height in inches.
 
         Returns
         -------
@@ -244,10 +255,10 @@ class TableResult:
         """
         with public_errors():
             name = None if path is None else os.fspath(path)
-            check_figure(name, [self._source.path])
+            check_figure(name, self._inputs)
             from closedbh._tables.report.volcanoes import volcano_figure
 
-            figure = volcano_figure(self._analysis, label)
+            figure = volcano_figure(self._study, label, xlim=xlim, ylim=ylim, size=size)
             if name is not None:
                 save_figure(figure, name)
         return figure
@@ -275,10 +286,10 @@ class TableResult:
         """
         with public_errors():
             name = None if path is None else os.fspath(path)
-            check_figure(name, [self._source.path])
+            check_figure(name, self._inputs)
             from closedbh._tables.report.figures import overview_figure
 
-            figure = overview_figure(self._analysis, self._source.name)
+            figure = overview_figure(self._whole)
             if name is not None:
                 save_figure(figure, name)
         return figure

@@ -164,7 +164,7 @@ def test_pairs_give_both_rows_the_result_of_the_symmetric_matrix():
     right = np.ravel([adjust(matrix, symmetric=True) for matrix in matrices])
     np.testing.assert_array_equal(result.table["closed_bh_padj"].sort_index(), right)
     assert (result.m, 2 * result.count) == (56, result.table["closed_bh_rejected"].sum())
-    assert "not known to be PRDS" in result.methods_text()
+    assert "not known to be positively dependent" in result.methods_text()
 
     with pytest.raises(TableError, match="several rows in the same order"):
         adjust_table(table, pairs="a,b")

@@ -10,15 +10,17 @@ from closedbh import adjust
 from closedbh._core.base.scales import NEGLOG10, P
 from closedbh._core.engine.families import Families
 from closedbh._core.verdict.checks import top_hits_among
-from closedbh._tables.audit import fairness, search
+from closedbh._tables.audit import search
 from closedbh._tables.audit.digits import RoundedColumn, is_copy, readings
 from closedbh._tables.audit.fit import Trial
 from closedbh._tables.audit.repeats import Stacking, stacking_among
-from closedbh._tables.names.effects import likeliest_effect, role_of
+from closedbh._tables.effects.numbers import as_result
+from closedbh._tables.names.effects import role_of
 from closedbh._tables.options import Options
-from closedbh._tables.pipeline import analyse
+from closedbh._tables.pipeline import run_tables
 from closedbh._tables.reading import streams
 from closedbh._tables.reading.opening import open_table
+from closedbh._tables.results import Source
 from closedbh._tables.selection.reader import Reader
 from closedbh._tables.selection.selected import read_selected
 
@@ -139,16 +141,12 @@ def test_names_of_effects(role, names):
     assert [name for name in names.split(";") if role_of(name) != role] == []
 
 
-def test_the_effect_of_the_same_contrast_is_preferred():
-    names = ["logFC_A", "P.Value_A", "t_B", "logFC_B", "P.Value_B", "logFC_C"]
-    assert [likeliest_effect(names, tested) for tested in (1, 4)] == [0, 3]
-
-
 def test_an_effect_closes_in_on_its_null_value_and_noise_hardly_ever_does():
     rng = np.random.default_rng(2)
     p = rng.random(80)
-    assert fairness.closes_in_on_null(5 + (1 - p) * rng.choice([-1, 1], 80), p)
-    assert sum(fairness.closes_in_on_null(rng.random(80), p) for _ in range(500)) <= 1
+    assert as_result("x", 5 + (1 - p) * rng.choice([-1, 1], 80), p) == "likely"
+    assert sum(as_result("x", rng.random(80), p) is not None for _ in range(500)) <= 1
+    assert "proved" not in {as_result("beta", rng.random(80), p) for _ in range(200)}
 
 
 def test_several_explanations_are_named_and_none_is_adopted(cli):
@@ -206,7 +204,7 @@ def test_the_pipeline_leaves_the_table_as_it_found_it(tmp_path):
     options = Options(column=("p",))
     with open_table(str(path), options) as table:
         remarks_before = table.remarks
-        first, second = (analyse(table, options).run for _ in range(2))
+        first, second = (run_tables([Source("t", table, options)]) for _ in range(2))
         assert table.remarks == remarks_before
     assert first.remarks == second.remarks
     assert "comment lines passed over" in [remark.text for remark in first.remarks]

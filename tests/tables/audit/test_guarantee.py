@@ -1,6 +1,7 @@
 """``--focus``, and that a run claims only the guarantee that it has."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -73,28 +74,35 @@ def genes(cli):
 
 @pytest.mark.parametrize("command", ["adjust", "scan"])
 @pytest.mark.parametrize(
-    ("condition", "is_fair"),
+    ("condition", "status"),
     [
-        ("logFC>1", False),
-        ("abs(boost)>10", False),
-        ("x_over_y>2", False),
-        ("direction=up", False),
-        ("baseMean>=50", True),
-        ("t=1", True),
-        ("site=a", True),
+        ("logFC>1", "void"),
+        ("abs(boost)>10", "doubtful"),
+        ("x_over_y>2", "doubtful"),
+        ("direction=up", "doubtful"),
+        ("baseMean>=50", "holds"),
+        ("t=1", "holds"),
+        ("site=a", "holds"),
     ],
 )
-def test_a_filter_on_an_effect_has_no_guarantee(cli, genes, command, condition, is_fair):
+def test_a_filter_on_an_effect_has_no_guarantee(cli, genes, command, condition, status):
     found = facts(cli, "t.csv", "--where", condition, command=command)
-    assert found["count"] > 0
-    assert (found["guarantee"] is not None) == is_fair
+    is_fair = status == "holds"
+    assert (found["count"] > 0, found["verdict"]["status"]) == (True, status)
     assert ("not guaranteed" not in found["methods_text"]) == is_fair
     assert ("--focus" not in cli(command, "t.csv", "--where", condition, "-q").err) == is_fair
-    assert ("The guarantee is for" in cli(command, "t.csv", "--where", condition).err) == is_fair
+    assert ("No problem found" in cli(command, "t.csv", "--where", condition).err) == is_fair
+
+    # The user can answer a doubt, and the paragraph then says so. Nothing answers a proof.
+    column = re.search(r"(\w+)\)?[>=]", condition)[1]
+    answered = facts(cli, "t.csv", "--where", condition, "--fair", column, command=command)
+    assert (answered["verdict"]["status"] == "void") == (status == "void")
+    assert not any("--fair" in reason for reason in answered["verdict"]["reasons"])
+    assert f"We state that {column} does not depend on the results." in answered["methods_text"]
 
 
 def test_weights_from_an_effect_have_no_guarantee_even_without_the_audit(cli, genes):
-    assert facts(cli, "t.csv", "--weights", "x_over_y", "--no-audit")["guarantee"] is None
+    assert facts(cli, "t.csv", "--weights", "x_over_y", "--no-audit")["verdict"]["reasons"]
     assert len(facts(cli, "t.csv", "--weights", "baseMean")["guarantee"]) == 2
 
 
@@ -116,7 +124,7 @@ def test_like_warns_of_rows_that_were_chosen_by_effect(cli, genes, rule, is_fair
         assert "chosen without looking at the p-values or effects" in found["guarantee"][1]
         assert found["warnings"] == []
     else:
-        assert found["guarantee"] is None
+        assert found["verdict"]["status"] == "doubtful"
         assert "--focus" in found["warnings"][0]
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from closedbh._tables.reading import streams
 
-from support import on_text, with_sizes
+from support import INPUTS, on_input, on_text, with_sizes
 
 
 @pytest.mark.parametrize(
@@ -59,3 +59,18 @@ def test_weights_with_separators_are_the_same_as_without(cli):
 def test_a_typed_number_in_doubt_is_refused(cli, option, p):
     with pytest.raises(ValueError, match="thousands separator"):
         on_text(cli, with_sizes(["5000", "50"], p), option)
+
+
+def test_a_column_of_lists_does_not_set_the_decimal_mark(cli):
+    with pytest.raises(ValueError, match=r"'1\.234' could have a decimal mark"):
+        on_input(cli, "lists.tsv --focus FC>2")
+    text = (INPUTS / "lists.tsv").read_text().replace("1e-5", "0.00001")
+    assert on_text(cli, text, "--focus", "FC>2")["count"] == 1
+
+
+def test_the_mark_holds_for_text_in_our_own_outputs(cli):
+    for ending in ("parquet", "xlsx"):
+        cli("adjust", INPUTS / "german_counts.csv", "-o", f"t.{ending}", "--prefix", "old")
+    assert cli("adjust", "t.parquet", "--where", "count>10", "--json").facts["m"] == 3
+    with pytest.raises(ValueError, match="could have a decimal mark"):  # Its p-values are numbers.
+        cli("adjust", "t.xlsx", "--where", "count>10")

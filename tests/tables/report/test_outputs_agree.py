@@ -1,6 +1,5 @@
 """Read every output of a run, and compare its numbers and its verdict with what is known."""
 
-import base64
 import html
 import json
 import re
@@ -15,6 +14,8 @@ import pytest
 from scipy import stats
 
 from closedbh import adjust, adjust_table, discover
+
+from support import EXAMPLE, INPUTS, SEVEN, data, listed_in
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -53,58 +54,33 @@ class Case(NamedTuple):
 
 
 CASES = [
-    Case("-c p", said=("column 'p'", "10 missing values", "all the tests that were run")),
-    Case(
-        "-c p --alpha 0.3",
-        arguments={"alpha": 0.3},
-        said=("above 0.3",),
-    ),
+    Case("-c p", said=("10 missing values", "assumptions of Benjamini-Hochberg")),
+    Case("-c p --alpha 0.3", arguments={"alpha": 0.3}, said=("above 0.3",)),
     Case("-c p --method closed-by", arguments={"method": "closed-by"}, said=("any dependence",)),
-    Case("-c p --method envelope-bh", arguments={"method": "envelope-bh"}, said=("not been peer",)),
-    Case("-c LOG10P", said=("minus log10 p-values",)),
+    Case("-c p --method envelope-bh", arguments={"method": "envelope-bh"}, said=("not peer",)),
+    Case("-c LOG10P"),
     Case("-c LOG10P --output-scale p"),
     Case("-c lnp --scale ln"),
     Case("-c p --output-scale neglog10"),
-    Case(
-        "-c p --where depth>20",
-        DEEP,
-        said=("depth > 20", f"{(~DEEP).sum()} rows", "rows were chosen without"),
-    ),
+    Case("-c p --where depth>20", DEEP, said=("depth > 20", "tests chosen blind")),
     Case(
         "-c p --by site",
         arguments={"by": GENES["site"]},
-        said=("2 families", "'site'", "within each family"),
+        said=("2 families", "each site", "146 of 200 (a)", "within each family"),
     ),
-    Case(
-        "-c p --n 500",
-        arguments={"n": 500},
-        said=("110 tests", "absent tests were left out for their p"),
-    ),
+    Case("-c p --n 500", arguments={"n": 500}, said=("110 tests",)),
     Case(
         "-c p --focus abs(logFC)>1",
         arguments={"focus": LARGE},
-        said=(
-            "abs(logFC) > 1",
-            "focused BH",
-            "was chosen before",
-            "own data",
-            "tests are independent",
-            "not been peer",
-        ),
+        said=("abs(logFC) > 1", "focused BH", "beforehand", "independent tests", "not peer"),
     ),
     Case(
         "-c p --weights depth",
         arguments={"weights": GENES["depth"]},
-        said=(
-            "column 'depth'",
-            "Genovese",
-            "weights were chosen without",
-            "weighted BH",
-            "not been peer",
-        ),
+        said=("by depth", "Genovese", "weights chosen blind", "weighted BH", "not peer"),
     ),
     Case("-c p --where abs(logFC)>1", LARGE, status="void", said=("'logFC'",)),
-    Case("-c p --where SE<0.4", GENES["SE"] < 0.4, status="doubtful", said=("standard error",)),
+    Case("-c p --where SE<0.4", GENES["SE"] < 0.4, status="doubtful", said=("spread",)),
 ]
 
 
@@ -139,15 +115,13 @@ def test_all_outputs_of_a_run_agree(cli, case):
     views = [terminal, page, repr(result), html.unescape(result._repr_html_())]
     for text in views:
         assert numbers_in(r"(\d+) of (\d+) tests are significant .* finds (\d+)\.", text) == counts
-    assert numbers_in(
-        r"Of (\d+) hypotheses, (\d+) were rejected; .*? rejects (\d+)", paragraph
-    ) == [
+    assert numbers_in(r"Of (\d+) tests, (\d+) were significant \(.*?: (\d+)", paragraph) == [
         right.m,
         right.count,
         n_baseline,
     ]
-    assert f"level of {right.alpha:g}," in paragraph
-    if right.threshold is not None and flags[1] == "p":
+    assert f"(FDR) of {right.alpha:g}," in paragraph
+    if right.threshold is not None and flags[1] == "p" and right.threshold <= right.alpha:
         assert f"largest significant p-value is {right.threshold:.3g}." in terminal
     assert [facts["columns"][0][key] for key in ("count", "m", "baseline_count")] == counts
     for site in "ab" if "--by" in flags else "":
@@ -165,12 +139,12 @@ def test_all_outputs_of_a_run_agree(cli, case):
     assert paragraph in page
     assert result.methods_text() == facts["methods_text"]
     assert paragraph.startswith("[Not ready") != holds
-    assert ("controls the FDR" in paragraph) == ("p-values are valid" in paragraph) == holds
+    assert ("controls the FDR" in paragraph) == holds
     assert [part for part in case.said if part not in paragraph] == []
     for text in views:
-        assert ("The guarantee is for" in text) == ("significant at FDR" in text) == holds
+        assert ("No problem found" in text) == ("significant at FDR" in text) == holds
         assert ("No guarantee" in text) == (case.status == "void")
-        assert not holds or all(sentence in text for sentence in facts["guarantee"])
+    assert all(sentence in page for sentence in facts["guarantee"] or [])
     assert (
         terminal.splitlines()[1].startswith(("No guarantee", "The guarantee is in doubt")) != holds
     )
@@ -181,9 +155,9 @@ def test_all_outputs_of_a_run_agree(cli, case):
     assert (
         written.iloc[:, -1].tolist() == result.table.iloc[:, -1].tolist() == right.rejected.tolist()
     )
-    listed = pl.read_csv(base64.b64decode(re.search(r'text/csv;base64,([^"]*)', raw_page)[1]))
+    listed = listed_in(raw_page).filter(pl.col("result") <= 1)
     assert listed["gene"].to_list() == rejected.sort_values("p")["gene"].tolist()
-    assert page.count('class="gained"') == right.count - n_baseline
+    assert listed["result"].sum() == right.count - n_baseline
     directions = [(rejected["logFC"] > 0).sum(), (rejected["logFC"] < 0).sum()]
     assert numbers_in(r"(\d+) are up and (\d+) are down", page) == directions
 
@@ -194,16 +168,19 @@ def test_all_outputs_of_a_run_agree(cli, case):
         np.testing.assert_allclose(written.iloc[:, -2], padj, rtol=1e-9, atol=1e-12)
         (title,) = [name for name in listed.columns if name.startswith("adjusted")]
         assert ("log10" in title) == (facts["output_scale"] == "neglog10")
-        np.testing.assert_allclose(listed[title], padj[listed["gene"].to_list()], rtol=1e-9)
+        np.testing.assert_allclose(
+            listed[title].cast(float), padj[listed["gene"].to_list()], rtol=1e-9
+        )
         first_row = re.search(r'id="discoveries".*?<tbody>\s*(.*?)</tr>', page, re.S)[1]
-        shown = re.findall("<td>(.*?)</td>", first_row)[listed.columns.index(title)]
-        assert float(shown) == pytest.approx(listed[title][0], rel=0.006)
+        shown = re.findall("<td.*?>(.*?)</td>", first_row)[listed.columns.index(title)]
+        assert float(shown) == pytest.approx(float(listed[title][0]), rel=0.006)
 
     # The other commands
     if "--weights" not in flags:
         scanned = json.loads(cli("scan", "t.csv", *flags, "-o", "hits.csv", "--json").out)
         for key in ("count", "m", "baseline_count", "verdict", "guarantee", "methods_text"):
-            assert scanned[key] == facts[key]
+            is_in_other_order = key == "methods_text" and "--by" in flags  # It sorts the families.
+            assert scanned[key] == facts[key] or is_in_other_order
 
 
 @pytest.mark.parametrize("command", ["adjust", "scan", "compare"])
@@ -216,20 +193,23 @@ def test_strict_writes_nothing_unless_the_guarantee_holds(cli, command):
         with pytest.raises(ValueError, match=f"'{status}', which --strict"):
             cli(command, "t.csv", "-c", "p", "--strict", "--where", condition, *outputs)
     assert [path.name for path in Path().iterdir()] == ["t.csv"]
-    assert "guarantee is for" in cli(command, "t.csv", "-c", "p", "--strict", *outputs).err
+    assert "No problem found" in cli(command, "t.csv", "-c", "p", "--strict", *outputs).err
 
 
 def test_compare_states_the_conditions_of_every_method(cli):
     GENES.to_csv("t.csv", index=False)
     options = ["-c", "p", "--focus", "logFC>1", "--method", "closed-bh,closed-by"]
     first, second = cli("compare", "t.csv", *options).err.splitlines()[:2]
-    assert all(part in first for part in ("closed BH:", "PRDS", "tests are independent"))
-    assert ("any dependence" in second, "independent" in second) == (True, False)
+    assert all(part in first for part in ("closed BH:", "what BH assumes", "independent tests"))
+    assert ("valid p-values" in second, "independent" in second) == (True, False)
 
 
 def test_scan_names_a_column_that_was_given_by_number(cli):
     GENES.to_csv("t.csv", index=False)
-    assert "families by 'site'" in cli("scan", "t.csv", "-c", "p", "--by", "2").err
+    assert (
+        "for each site"
+        in cli("scan", "t.csv", "-c", "p", "--by", "2", "--json").facts["methods_text"]
+    )
 
 
 def test_columns_on_two_scales_each_name_their_own(cli):
@@ -243,11 +223,7 @@ def test_the_paragraph_tells_of_bounds_pooling_and_a_split_tie(cli):
     table = b"a,b,k\n<.001,.001,1\n.001,.01,2\n.01,.03,3\n.03,.04,4\n.07,.07,5\n.9,.9,6\n"
     options = ["-c", "a", "-c", "b", "--pool", "--bounds", "--tiebreak", "k", "--json"]
     paragraph = cli("adjust", "-", *options, stdin=table).facts["methods_text"]
-    for part in (
-        "'a' and 'b', pooled",
-        "1 value that was given as a bound",
-        "broken by the column 'k'",
-    ):
+    for part in ("pooled the tests of 2", "We read 1 bound", "broken by k"):
         assert part in paragraph
 
 
@@ -255,7 +231,8 @@ def test_the_paragraph_has_the_condition_on_adopted_rows():
     tested = GENES["p"].where(DEEP)
     table = GENES[["gene", "p"]].assign(FDR=adjust(tested, method="bh"))
     paragraph = adjust_table(table, like="FDR").methods_text()
-    assert "rows that have an adjusted value in 'FDR' were chosen without looking" in paragraph
+    assert "only tests with an earlier adjusted p-value" in paragraph
+    assert "chosen blind to the results" in paragraph
 
 
 def test_the_paragraph_counts_absent_e_values_as_zero():
@@ -271,7 +248,48 @@ def test_the_doubt_about_zeros_gives_both_counts():
     assert numbers_in(r"the count is (\d+) instead of (\d+)", reason) == counts
 
 
-def test_the_summary_counts_the_values_in_the_focus_of_each_column():
+def test_the_report_counts_the_values_in_the_focus_of_each_column(tmp_path):
     table = pd.DataFrame({"p_a": GENES["p"], "p_b": 0.6, "FC_a": GENES["logFC"], "FC_b": 2.0})
     result = adjust_table(table, column="p_*", focus="abs(FC_*)>1")
-    assert f" {GENES['p'][LARGE].count() + len(table)} values in the focus." in repr(result)
+    result.report(tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert f" {GENES['p'][LARGE].count() + len(table)} values in the focus;" in page
+
+
+def n_words(cli, *arguments):
+    """The words of a run's summary, and those of its paragraph."""
+    summary = cli("adjust", *arguments, "-o", "out.csv").err
+    paragraph = cli("adjust", *arguments, "--json").facts["methods_text"].splitlines()[0]
+    return len(summary.split()), len(paragraph.split())
+
+
+@pytest.mark.parametrize("arguments", [[EXAMPLE], SEVEN, [INPUTS / "cox.csv"]])
+def test_a_plain_run_takes_few_words(cli, arguments):
+    in_summary, in_paragraph = n_words(cli, *arguments)
+    assert in_summary <= 55
+    assert in_paragraph <= 60
+
+
+def test_so_does_deseq2_with_a_focus(cli):
+    options = ["--like", "padj", "--focus", "abs(log2FoldChange)>1"]
+    in_summary, in_paragraph = n_words(cli, INPUTS / "combo.csv.gz", *options)
+    assert in_summary <= 100
+    assert in_paragraph <= 110
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "counts"),
+    [
+        (
+            "deseq2_write_csv.csv",
+            {"like": "padj", "focus": "abs(log2FoldChange)>1"},
+            (4572, 4467, 4583),
+        ),
+        ("edger_write_table.DE_results", {"focus": "abs(logFC)>1"}, (2888, 2842, 2866)),
+        ("limma_write_csv2.csv", {"focus": "abs(logFC)>1"}, (434, 398, 403)),
+    ],
+)
+def test_a_focus_says_what_it_costs(name, options, counts):
+    result = adjust_table(data("tables", name), **options)
+    assert (result.to_dict()["usual_count"], result.baseline_count, result.count) == counts
+    assert f"has {counts[0]:,} and no guarantee" in repr(result)

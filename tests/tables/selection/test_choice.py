@@ -92,7 +92,7 @@ def test_the_right_tests_are_chosen(cli, line, count, m, warning):
         ("tensorqtl.tsv", "pass -c pval_beta"),
         ("p_suffix.csv", "likely ones are 3 'P_men', 5 'P_women'"),
         ("tukey.csv", "'p adj' is adjusted already"),
-        ("z.csv -c z", "^(?!.*--scale).*converted to p-values"),
+        ("z.csv -c z", "If it is a z-score, pass --scale z"),
         ("fold_change.csv -c log2FoldChange", "^(?!.*--scale).*suggests an effect"),
         ("top_hits_by.tsv --by Category --n BP=900", "no entry for the family 'KEGG'"),
         ("top_hits_by.tsv --by Category --n BP=9 --n 90", "family 'BP'.*below the 24"),

@@ -41,3 +41,14 @@ def test_where_follows_the_rule_for_labels(cli, cells, condition, m):
 def test_labels_that_look_alike_draw_a_warning(cli, command, option, other):
     pl.DataFrame({"x": ["caf\u00e9 noir", other], "p": 0.5}).write_csv("t.csv")
     assert "only in case, spacing or spelling" in cli(command, "t.csv", *option, "-q").err
+
+
+def test_abs_of_a_ratio_draws_a_warning_and_fold_takes_both_directions(cli):
+    assert (
+        "--focus 'fold(FC)>1.5'"
+        in on_input(cli, "abs_of_ratio.csv --focus abs(FC)>1.5")["warnings"][0]
+    )
+    found = on_input(cli, "abs_of_ratio.csv --focus fold(FC)>1.5")
+    assert (found["count"], found["warnings"]) == (35, [])
+    with pytest.raises(ValueError, match="is negative, so it is no ratio"):
+        on_input(cli, "cut_by_change.csv --focus fold(log2FoldChange)>1.5")

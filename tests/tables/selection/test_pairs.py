@@ -1,5 +1,6 @@
 """Pairwise tests, as a matrix or with a row for each pair."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +9,10 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 
-from closedbh import adjust
+from closedbh import adjust, adjust_table
 
 from layouts import workbook
-from promises import facts_of
+from support import INPUTS
 
 HALF = [[0.008, None, None], [0.016, 0.2, None], [0.024, 0.5, 0.9]]
 
@@ -33,7 +34,7 @@ HALF = [[0.008, None, None], [0.016, 0.2, None], [0.024, 0.5, 0.9]]
 )
 def test_a_matrix_in_any_layout_counts_each_pair_once(cli, content):
     Path("in").write_bytes(content.encode() if isinstance(content, str) else content)
-    found = facts_of(cli, "adjust", "in", "--symmetric", output="out.parquet")
+    found = json.loads(cli("adjust", "in", "--symmetric", "--json", "-o", "out.parquet").out)
     assert (found["count"], found["m"]) == (3, 6)
     written = pl.read_parquet("out.parquet").select("^closed_bh_padj.*$").to_numpy()
     expected = adjust([0.008, 0.016, 0.024, 0.2, 0.5, 0.9])
@@ -58,3 +59,27 @@ def test_a_matrix_whose_labels_almost_match_is_refused(rows, columns):
     matrix = pd.DataFrame([[0.6, 0, 0.04], [0, 0.6, 0.7], [0.7, 0.04, 0]], [*rows], [*columns])
     with pytest.raises(ValueError, match=r"almost match|only a row or only a column"):
         adjust(matrix, symmetric=True)
+
+
+def test_a_signed_focus_marks_the_order_that_meets_it():
+    result = adjust_table(INPUTS / "signed_pairs.csv", pairs="a,b", focus="diff>1")
+    assert result.table.filter("closed_bh_rejected").select("a", "b").rows() == [
+        ("A", "B"),
+        ("C", "A"),
+    ]
+    assert (result.table["closed_bh_padj"] <= 0.05).sum() == result.count == 2
+    both = adjust_table(INPUTS / "signed_pairs.csv", pairs="a,b", focus="abs(diff)>1")
+    assert (both.table["closed_bh_rejected"].sum(), both.count) == (4, 2)
+
+
+@pytest.mark.parametrize(
+    "labels", [[*"abcd"], [10, 20, 30, 40], [1, 2, 3, 4], [0.5, 1.0, 2.0, 4.0]]
+)
+def test_a_labelled_pandas_matrix_is_taken_as_its_file_is(tmp_path, labels):
+    matrix = pd.DataFrame(HALF, labels[1:], labels[:-1])
+    whole = matrix.reindex(index=labels, columns=labels)
+    for table in (matrix, whole.combine_first(whole.T)):
+        table.to_csv(tmp_path / "t.csv")
+        for given in (table, tmp_path / "t.csv"):
+            result = adjust_table(given, symmetric=True)
+            assert (result.count, result.m) == (3, 6)

@@ -72,8 +72,9 @@ def test_real_tables(cli, arguments, count, m):
     name, *options = arguments.split()
     facts, _ = run(cli, data("families", name), *options)
     assert (facts["count"], facts["m"]) == (count, m)
-    rests_on_zeros = name.startswith("cellphonedb")
-    assert ["exactly 0" in text for text in facts["warnings"]] == ([True] if rests_on_zeros else [])
+    faults = {"cellphonedb": "exactly 0", "gwas": "101 tests", "enrichr": "sets that have hits"}
+    expected = [fault for tool, fault in faults.items() if name.startswith(tool)]
+    assert all(part in text for part, text in zip(expected, facts["warnings"], strict=True))
 
 
 def test_logarithms_in_a_real_vcf_are_adjusted_as_p_values(cli):

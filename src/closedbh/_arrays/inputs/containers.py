@@ -31,7 +31,7 @@ class Container:
         self.scale = scale
         self._overshoot = 0.0
         self.has_zeros = False  # Whether any value stands for p = 0.
-        self.values = self._extract(data)
+        self.values = scale.read(self._extract(data))
         self.pairs: Pairs | None = None
         if symmetric:
             self.pairs = Pairs(self.values.shape, *self._matrix_labels())

@@ -12,7 +12,7 @@ from closedbh._arrays.lazy.parts import aligned, check_same_rows, map_parts
 from closedbh._arrays.lazy.ties import aligned_keys, with_split_tie
 from closedbh._core.base.arrays import Floats
 from closedbh._core.base.remarks import Remark
-from closedbh._core.base.scales import Scale
+from closedbh._core.base.scales import LN, Scale, Z
 from closedbh._core.engine.deciding import Tally, decide
 from closedbh._core.engine.families import Families
 from closedbh._core.engine.histogram import Histogram, check_fits, check_partitionable, plan
@@ -59,6 +59,7 @@ def decide_lazily(
     n_tests, cutoff = plan(histogram, procedure, n, alpha)
     if focus is not None:
         p = map_parts(partial(_inside, scale=scale), [p, aligned("focus", p, focus)], np.float64)
+        scale = LN if scale == Z else scale  # The z-scores have now been read.
         histogram, _ = _count(p, scale)
         _, cutoff = plan(histogram, procedure, n_tests, alpha)
 

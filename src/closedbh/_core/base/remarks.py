@@ -8,6 +8,19 @@ REASONS: tuple[RemarkKind, ...] = ("void", "doubtful")  # These decide the verdi
 ALERTS: tuple[RemarkKind, ...] = (*REASONS, "warning")  # These are shown even in a quiet run.
 
 
+class OwnColumn(NamedTuple):
+    """What a table's own adjusted column showed. It is an entry of the JSON's ``own_columns``."""
+
+    column: str
+    own_column: str
+    own_count: int
+    outcome: Literal[
+        "reproduced", "other tests", "adjusted already", "ambiguous", "uninformative", "unexplained"
+    ]
+    correction: str | None
+    options: list[str] | None = None
+
+
 class Remark(NamedTuple):
     """Something to tell the user. The functions below say what each kind is for."""
 
@@ -15,12 +28,19 @@ class Remark(NamedTuple):
     text: str
     cause: str = ""  # A reason's gist, as a clause that can follow "because" in a paper.
     advice: Mapping[str, Any] | None = None  # The options to change, by their names in Python.
-    facts: Mapping[str, Any] | None = None  # An entry of the JSON's ``own_columns``.
+    own_column: "OwnColumn | None" = None
+    answer: str | None = None  # The column that would end this doubt, if it were called fair.
+    is_routine: bool = False  # The JSON and the report have it, but a summary leaves it out.
 
 
 def layout(text: str) -> Remark:
     """Return a phrase on how the table was read, such as "tab-separated"."""
     return Remark("layout", text)
+
+
+def routine(remark: Remark) -> Remark:
+    """Return a remark that is too ordinary for the summary."""
+    return remark._replace(is_routine=True)
 
 
 def note(text: str) -> Remark:
@@ -39,7 +59,7 @@ def doubtful(cause: str, text: str) -> Remark:
 
 
 def void(cause: str, text: str) -> Remark:
-    """Return a condition of the guarantee that certainly fails."""
+    """Return proof that a condition of the guarantee fails. Nothing overrides it."""
     return Remark("void", text, cause)
 
 

@@ -1,4 +1,4 @@
-"""What the numbers in a column mean: p-values, logarithms of them, or e-values."""
+"""What the numbers in a column mean: p-values, logarithms of them, z-scores or e-values."""
 
 import math
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import numpy as np
 from closedbh._core.base.arrays import Floats, Mask
 from closedbh._core.base.errors import OptionError
 
-ScaleName: TypeAlias = Literal["p", "neglog10", "log10", "ln", "negln"]
+ScaleName: TypeAlias = Literal["p", "neglog10", "log10", "ln", "negln", "z"]
 
 # Exact tests add up probabilities, and can end this far above 1. Such a p-value counts as 1.
 _OVERSHOOT = 1e-14
@@ -51,6 +51,28 @@ class Scale:
         rule = {1: "lie in [0, 1]", 0: "not be positive", math.inf: "not be negative"}[self.most]
         return f"{self.noun}s must {rule}"
 
+    def read(self, given: Floats) -> Floats:
+        """Return the user's numbers as they are worked with. A z-score becomes ln p, two-sided."""
+        if self != Z:
+            return given
+        from scipy.special import log_ndtr
+
+        logarithms: Floats = np.minimum(math.log(2) + log_ndtr(-np.abs(given)), 0.0)
+        return logarithms
+
+    def as_given(self, values: Floats) -> Floats:
+        """Undo `read`. A z-score comes back without its sign."""
+        if self != Z:
+            return values
+        from scipy.special import ndtri_exp
+
+        sizes: Floats = np.abs(ndtri_exp(values - math.log(2)))
+        return sizes
+
+    def for_arrays(self, adjusted: Floats) -> Floats:
+        """Return adjusted values as `closedbh.adjust` does: in kind, but as p for z-scores."""
+        return self.to_p(adjusted) if self == Z else adjusted
+
     def outside(self, values: Floats) -> Mask:
         """Return a mask of the values outside this scale's range. NaN is not outside."""
         return (values < self.least) | (values > self.most)
@@ -69,6 +91,14 @@ class Scale:
         with np.errstate(under="ignore"):
             exponents = -np.abs(values)
             return np.power(10.0, exponents) if abs(self.decade) == 1 else np.exp(exponents)
+
+    def strength(self, values: Floats) -> Floats:
+        """Return minus log10 p, or log10 e. It is the height in a volcano plot."""
+        if self.is_log:
+            return values / self.decade
+        with np.errstate(divide="ignore"):
+            logarithms: Floats = np.log10(values)
+        return np.maximum(logarithms, 0.0) if self == E else -logarithms
 
     def from_p(self, p: Any) -> Any:
         """Return one p-value or several on this scale."""
@@ -103,9 +133,10 @@ NEGLOG10 = Scale("neglog10", "minus log10 p-value", 0.0, math.inf, 1.0)
 LOG10 = Scale("log10", "log10 p-value", -math.inf, 0.0, -1.0)
 LN = Scale("ln", "ln p-value", -math.inf, 0.0, -math.log(10))
 NEGLN = Scale("negln", "minus ln p-value", 0.0, math.inf, math.log(10))
+Z = Scale("z", "z-score", -math.inf, 0.0, -math.log(10))  # It is held as ln p.
 E = Scale("e", "e-value", 0.0, math.inf)
 
-P_SCALES = {scale.name: scale for scale in (P, NEGLOG10, LOG10, LN, NEGLN)}
+P_SCALES = {scale.name: scale for scale in (P, NEGLOG10, LOG10, LN, NEGLN, Z)}
 
 
 def scale_named(scale: object) -> Scale:

@@ -16,10 +16,15 @@ _START, _MIDDLE, _END = "\ufdd0", "\ufdd1", "\ufdd2"
 _MARKED = re.compile(f"{_START}([^{_START}{_MIDDLE}]*){_MIDDLE}([^{_START}{_END}]*){_END}")
 
 
+def either(in_python: str, in_command: str) -> str:
+    """Return words for a message that differ between Python and the command."""
+    return f"{_START}{in_python}{_MIDDLE}{in_command}{_END}"
+
+
 def option(name: str, value: Any = None) -> str:
     """Return an option for a message, with its value if one is given."""
     if value is None:
-        return f"{_START}{name}={_MIDDLE}{_flag(name)}{_END}"
+        return either(f"{name}=", flag(name))
     return several_options({name: value})
 
 
@@ -30,10 +35,10 @@ def several_options(values: Mapping[str, Any]) -> str:
         if isinstance(value, list | tuple):
             value = value[0] if len(value) == 1 else list(value)
         arguments.append(f"{name}={value!r}")
-    return f"{_START}{', '.join(arguments)}{_MIDDLE}{printable(shlex.join(flags(values)))}{_END}"
+    return either(", ".join(arguments), printable(shlex.join(flags(values))))
 
 
-def _flag(name: str) -> str:
+def flag(name: str) -> str:
     """Return the command's name for an argument."""
     return "-c" if name == "column" else "--" + name.replace("_", "-")
 
@@ -43,7 +48,7 @@ def flags(values: Mapping[str, Any]) -> list[str]:
     words = []
     for name, value in values.items():
         if isinstance(value, bool):
-            words.append(_flag(name if value else f"no_{name}"))
+            words.append(flag(name if value else f"no_{name}"))
             continue
         if isinstance(value, Mapping):  # These are numbers of tests, and * stands for all others.
             items = [n if label == "*" else f"{label}={n}" for label, n in value.items()]
@@ -52,7 +57,7 @@ def flags(values: Mapping[str, Any]) -> list[str]:
         else:
             items = list(value) if isinstance(value, list | tuple) else [value]
         for item in items:
-            words += [_flag(name), str(item)]
+            words += [flag(name), str(item)]
     return words
 
 

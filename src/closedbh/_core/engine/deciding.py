@@ -35,6 +35,10 @@ class Tally(NamedTuple):
         """Return one tally with the families of all of ``tallies``."""
         return cls(*(np.concatenate(field) for field in zip(*tallies, strict=True)))
 
+    def as_given(self, scale: Scale) -> "Tally":
+        """Return the tally with its thresholds as the user wrote such values."""
+        return self._replace(threshold=scale.as_given(self.threshold))
+
     def only(self, code: int) -> "Tally":
         """Return the tally of one family."""
         fields: list[Any] = [field[code : code + 1] for field in self]
@@ -90,6 +94,8 @@ def decide(
 
     n_with_padding = _counts(procedure, batch, alpha, scale, threads)
     n_rejected = np.minimum(n_with_padding, batch.n_values)
+    if procedure.is_capped:  # See docs/proofs/cap.md.
+        n_rejected = np.minimum(n_rejected, batch.count_each(scale.passes(batch.values, alpha)))
     boundary, split_tie = _boundaries(batch, n_rejected)
     n_baseline = n_rejected
     baseline_boundary = boundary
@@ -112,6 +118,16 @@ def decide(
         baseline_boundary=baseline_boundary,
     )
     return Decision(rejected=rejected, tally=tally)
+
+
+def count_usual_list(
+    procedure: Procedure, families: Families, alpha: float, threads: int
+) -> int | None:
+    """Return the length of the list that a focus replaces: the baseline's, filtered afterwards."""
+    if families.focus is None:
+        return None
+    unfocused = decide(named(procedure.baseline), families.replace(focus=None), alpha, threads)
+    return int(np.count_nonzero(unfocused.rejected & families.focus))
 
 
 def _cutoff(procedure: Procedure, effective_m: Ints, alpha: float) -> float:

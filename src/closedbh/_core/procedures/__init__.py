@@ -1,10 +1,12 @@
 """The one table of procedures. Everything that lists the methods derives its list from here."""
 
+import copy
 from collections.abc import Iterable
 from functools import cache
 from importlib import import_module
 
 from closedbh._core.base.errors import OptionError
+from closedbh._core.base.spelling import option
 from closedbh._core.procedures.base import Procedure
 from closedbh._core.procedures.horizon import Horizon
 
@@ -84,3 +86,19 @@ def check_has_adjusted(procedure: Procedure) -> None:
             "its e-values depend on alpha; use "
             f"closedbh.discover(p, alpha, method={procedure.name!r})"
         )
+
+
+def with_list(procedure: Procedure, capped_list: bool) -> Procedure:
+    """Return the procedure, or with ``capped_list`` the one that rejects ``padj <= alpha``."""
+    if not capped_list:
+        return procedure
+    if not procedure.has_adjusted:
+        raise OptionError(
+            f"{procedure.title} has no adjusted p-values, so it has only one list; drop "
+            f"{option('capped_list', True)}"
+        )
+    if procedure.is_classical or procedure.never_below_raw:  # Their two lists are the same.
+        return procedure
+    capped = copy.copy(procedure)
+    capped.is_capped = True
+    return capped

@@ -77,6 +77,7 @@ class Procedure(ABC):
     has_adjusted = True
     has_subsets = False  # Whether it has e-values for subsets.
     never_below_raw = False  # Whether its adjusted p-values are so even without the cap.
+    is_capped = False  # Whether it rejects only what has a capped adjusted value within alpha.
     caveat = ""  # What users must be told wherever they meet it.
 
     @property

@@ -28,6 +28,11 @@ _USUAL_LIMITS = (0.001, 0.01, 0.05, 0.1, 0.2, _HIGHEST)
 _NEARLY_A_HALF = 0.4  # A largest p-value above this suggests halved p-values.
 _GLANCED_AT = 16  # So many values of each family nearly always hold a large one.
 _PILED_UP = 3  # So many times more p-values than by chance are a pile.
+PASS_N = (
+    f"Pass {option('n')} with the number of tests that were run, even if these are all of them."
+)
+# This is the way out for the stand-ins, whose originals take no n.
+CALL_WITH_N = "Call closedbh.discover instead, and give it the number of tests that were run as n."
 USUAL_ALPHA = 0.05  # Adjusted p-values are for every level, so their zeros are judged at this one.
 
 
@@ -38,7 +43,7 @@ def _are_implausible(n_values: Ints, largest: Floats) -> Mask:
     return implausible
 
 
-def top_hits_among(n_values: Ints, largest: Floats) -> list[Remark]:
+def top_hits_among(n_values: Ints, largest: Floats, way_out: str = PASS_N) -> list[Remark]:
     """Judge by each family's number of p-values and its largest, and by all families together.
 
     Among many families, a few may have only small p-values by rights. So may small ones, such as
@@ -47,7 +52,7 @@ def top_hits_among(n_values: Ints, largest: Floats) -> list[Remark]:
     implausible = _are_implausible(n_values, largest)
     if (largest > _NEARLY_1).any():
         implausible &= n_values >= _LARGE_FAMILY
-    if implausible.any() and 2 * np.count_nonzero(implausible) >= len(implausible):
+    if implausible.any() and 2 * np.count_nonzero(implausible) >= np.count_nonzero(n_values):
         ceiling = float(largest[implausible].max())
     else:
         ceiling = float(np.fmax.reduce(largest, initial=0.0))
@@ -57,8 +62,7 @@ def top_hits_among(n_values: Ints, largest: Floats) -> list[Remark]:
     cause = "the p-values look like only the top hits of more tests"
     limit = next(limit for limit in _USUAL_LIMITS if ceiling <= limit)
     text = (
-        f"{cause}: a family has none above {limit:g}. If so, the FDR is not controlled. Pass "
-        f"{option('n')} with the number of tests that were run, even if these are all of them."
+        f"{cause}: a family has none above {limit:g}. If so, the FDR is not controlled. {way_out}"
     )
     if ceiling > _NEARLY_A_HALF:
         cause = "the p-values look halved, or like only the top hits of more tests"
@@ -69,7 +73,7 @@ def top_hits_among(n_values: Ints, largest: Floats) -> list[Remark]:
     return [doubtful(cause, text)]
 
 
-def top_hits(families: Families) -> list[Remark]:
+def top_hits(families: Families, way_out: str = PASS_N) -> list[Remark]:
     """Notice that values in memory have too few large ones. An ``n`` answers that doubt."""
     raw = families.raw
     scale = families.scale
@@ -80,14 +84,14 @@ def top_hits(families: Families) -> list[Remark]:
     step = len(raw) // (_GLANCED_AT * families.n_families) | 1
     is_large = scale.to_p(raw[::step]) > _HIGHEST
     if is_large.any():
-        if families.n_families == 1 or 2 * len(raw) < _FEWEST * families.n_families:
+        if families.n_families == 1:
             return []
         cleared = np.bincount(families.family_of(np.flatnonzero(is_large) * step))
         if 2 * np.count_nonzero(cleared) > families.n_families:
             return []
 
     plain = families.without_options()
-    return top_hits_among(plain.n_values, scale.to_p(plain.weakest(~np.isnan(raw))))
+    return top_hits_among(plain.n_values, scale.to_p(plain.weakest(~np.isnan(raw))), way_out)
 
 
 def about_zeros(effects: Sequence[ZeroEffect | None], n_rejected: int) -> list[Remark]:
@@ -154,9 +158,11 @@ def check_values(
     n_rejected: int | None = None,
     *,
     may_have_zeros: bool = True,
+    is_complete: bool = False,
+    way_out: str = PASS_N,
 ) -> list[Remark]:
     """Run all the checks on values in memory, of which ``n_rejected`` are rejected if known."""
-    remarks = top_hits(families)
+    remarks = [] if is_complete else top_hits(families, way_out)
     if may_have_zeros:
         effect = zero_effect(procedure, families, alpha, n_rejected)
         if effect is not None:

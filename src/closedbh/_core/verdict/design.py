@@ -19,8 +19,8 @@ class Verdict:
     Attributes
     ----------
     status : str
-        ``"holds"`` if nothing that closedbh can see speaks against the guarantee, ``"doubtful"``
-        if there is evidence that one of its conditions fails, and ``"void"`` if one certainly does.
+        ``"holds"`` if no problem was found, ``"doubtful"`` if there is evidence that a condition
+        of the guarantee fails, and ``"void"`` if there is proof.
     reasons : list of str
         Why the status is not ``"holds"``, each with what would mend it.
 
@@ -35,15 +35,15 @@ class Verdict:
     reasons: list[str]
 
 
-class Rows(NamedTuple):
+class TestsCounted(NamedTuple):
     """Which of a table's cells were counted as tests."""
 
-    columns: tuple[str, ...] = ()  # Those that hold the values. A matrix's are not named.
     noun: str = "p-value"
-    is_pooled: bool = False
+    n_pooled: int = 0  # So many columns or tables were corrected together.
     rules: tuple[str, ...] = ()  # The conditions under which a row is a test.
     adopted_from: str | None = None  # The column in which a row needs a value to be a test.
-    is_deseq2s_filter: bool = False  # That column is DESeq2's.
+    is_like_deseq2: bool = False  # The table has the names that DESeq2 gives its columns.
+    fair: tuple[str, ...] = ()  # The user says that these columns do not depend on the results.
     n_left_out: int = 0
     n_bounds: int = 0
 
@@ -55,13 +55,14 @@ class Design:
     procedure: Procedure
     alpha: float
     reasons: tuple[Remark, ...] = ()  # What speaks against the guarantee.
-    rows: Rows = Rows()  # noqa: RUF009
+    rows: TestsCounted = TestsCounted()  # noqa: RUF009
     n_missing: int = 0
     n_absent: int = 0  # So many tests are added by n.
     n_families: int = 1
-    split_by: tuple[str, ...] = ()  # What divides the families, such as "'tissue'".
+    split_by: tuple[str, ...] = ()  # What divides the families, such as "tissue".
     is_pairwise: bool = False
     exceeds_alpha: bool = False  # Whether a rejected p-value is above alpha.
+    n_usual: int | None = None  # With a focus, how many the baseline and then a filter would find.
     # Each of these is None if it is not used, and empty if it is an array that has no name.
     weights: str | None = None
     tiebreak: str | None = None
@@ -86,6 +87,8 @@ class Design:
 
     @property
     def baseline_title(self) -> str:
-        """The name of the classical method, with the weights that it is given for comparison."""
+        """The name of the classical method, with the weights and the focus that it is given."""
         title = named(self.procedure.baseline).title
-        return title if self.weights is None else f"weighted {title}"
+        if self.weights is not None:
+            title = f"weighted {title}"
+        return title if self.focus is None else f"focused {title}"

@@ -1,6 +1,9 @@
 """A paragraph for the methods section of a paper, with its references."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from closedbh._core.base.text import counted, joined
 from closedbh._core.engine.deciding import Tally
@@ -9,7 +12,9 @@ from closedbh._core.verdict import guarantee
 from closedbh._core.verdict.design import Design
 from closedbh._version import __version__
 
-_MOST_COLUMNS_NAMED = 6
+_MOST_FAMILIES_NAMED = 8  # More families than this are cut
+_NAMED_OF_MANY = 3  # to so many.
+_LONGEST_TITLE = 40
 
 
 class Publication(NamedTuple):
@@ -54,7 +59,7 @@ SOURCES = {
         "arXiv:2509.02517.",
     ),
     "focus": Publication(
-        "Katsevich, Sabatti and Bogomolov 2023",
+        "Katsevich et al. 2023",
         "Katsevich, Sabatti and Bogomolov (2023). Filtering the Rejection Set While Preserving "
         "False Discovery Rate Control. Journal of the American Statistical Association 118, "
         "165-176.",
@@ -77,22 +82,22 @@ class MethodsText(NamedTuple):
         return "\n".join([self.paragraph, "", "References", *self.references])
 
 
-def methods_text(design: Design, tally: Tally) -> MethodsText:
-    """Describe a run so that a reader of the paper could repeat it. It claims only what holds."""
+def methods_text(design: Design, tally: Tally, titles: Sequence[str]) -> MethodsText:
+    """Describe a run, whose families have these ``titles``. It claims only what holds."""
     sentences = [
         _about_procedure(design),
         *_about_tests(design),
         *_about_options(design),
-        *guarantee.caveats(design, in_full=True),
         *_about_result(design, tally),
+        *_about_families(tally, titles),
     ]
     if design.status == "holds":
-        sentences += [_about_guarantee(design), *guarantee.limits(design)]
+        sentences += _about_guarantee(design)
     else:
         objection = f"the FDR is not guaranteed, because {guarantee.causes(design)}"
         sentences.insert(0, f"[Not ready to publish: {objection}.]")
 
-    paragraph = " ".join(sentences)
+    paragraph = " ".join(sentences + guarantee.caveats(design))
     cited = [source for source in SOURCES.values() if source.citation in paragraph]
     cited.sort(key=lambda source: paragraph.index(source.citation))
     return MethodsText(paragraph, [source.reference for source in cited])
@@ -105,8 +110,7 @@ def _about_procedure(design: Design) -> str:
     nominal = "" if design.status == "holds" else "nominal "
     return (
         f"We corrected for multiple testing with {procedure.full_name} ({citations}) at a "
-        f"{nominal}false discovery rate (FDR) level of {design.alpha:g}, using closedbh "
-        f"{__version__}."
+        f"{nominal}false discovery rate (FDR) of {design.alpha:g}, using closedbh {__version__}."
     )
 
 
@@ -114,32 +118,23 @@ def _about_tests(design: Design) -> list[str]:
     """Say which tests were counted."""
     rows = design.rows
     sentences = []
-    if rows.columns:
-        names = list(map(repr, rows.columns[:_MOST_COLUMNS_NAMED]))
-        if len(rows.columns) > len(names):
-            names.append(f"{len(rows.columns) - len(names):,} more")
-        place = "column" if len(rows.columns) == 1 else "columns"
-        pooled = ", pooled" if rows.is_pooled else ""
-        sentences.append(f"The tests were the {rows.noun}s in the {place} {joined(names)}{pooled}.")
-
     rules = [guarantee.in_prose(rows.rules)] if rows.rules else []
     if rows.adopted_from is not None:
-        rules.append(f"a value in the column {rows.adopted_from!r}")
+        rules.append("an earlier adjusted p-value")
     if rules:
-        sentences.append(
-            f"Only the rows with {joined(rules)} were counted as tests, which left out "
-            f"{counted(rows.n_left_out, 'row')}."
-        )
+        sentences.append(f"We counted only tests with {joined(rules)}.")
+    if rows.fair:
+        verb = "does" if len(rows.fair) == 1 else "do"
+        sentences.append(f"We state that {joined(rows.fair)} {verb} not depend on the results.")
+    if rows.n_pooled:
+        sentences.append(f"We pooled the tests of {rows.n_pooled:,} comparisons.")
     if design.n_missing:
-        missing = counted(design.n_missing, "missing value was", "missing values were")
-        sentences.append(f"{missing} left out.")
+        sentences.append(f"We left out {counted(design.n_missing, 'missing value')}.")
     if rows.n_bounds:
-        bounds = counted(rows.n_bounds, "value that was", "values that were")
-        sentences.append(
-            f"For {bounds} given as a bound, such as <0.001, we took the weakest value allowed."
-        )
+        bounds = counted(rows.n_bounds, "bound")
+        sentences.append(f"We read {bounds}, such as <0.001, as the weakest value allowed.")
     if design.is_pairwise:
-        sentences.append("Each pair was counted once, and nothing was paired with itself.")
+        sentences.append("Each pair was counted once.")
     if design.n_absent:
         blank = "e = 0" if design.procedure.takes_evalues else "p = 1"
         absent = counted(design.n_absent, "test")
@@ -148,62 +143,73 @@ def _about_tests(design: Design) -> list[str]:
 
 
 def _about_options(design: Design) -> list[str]:
-    """Say how the tests were divided, weighted and focused."""
+    """Say how the tests were divided, weighted and focused, and which list is reported."""
     sentences = []
     if design.n_families > 1:
-        split = f", formed by {joined(design.split_by)}," if design.split_by else ""
-        sentences.append(
-            f"Each of {design.n_families:,} families of tests{split} was corrected on its own."
-        )
+        split = f", one for each {joined(design.split_by)}," if design.split_by else ""
+        sentences.append(f"The {design.n_families:,} families{split} were corrected separately.")
     if design.weights is not None:
-        column = f" by the column {design.weights!r}" if design.weights else ""
-        sentences.append(
-            f"The tests were weighted{column}, as in weighted BH ({SOURCES['weights'].citation})."
-        )
+        column = f" by {design.weights}" if design.weights else ""
+        sentences.append(f"The tests were weighted{column} ({SOURCES['weights'].citation}).")
     if design.focus is not None:
         rule = f"with {guarantee.in_prose(design.focus)}" if design.focus else "in a chosen focus"
-        sentences.append(
-            f"Only tests {rule} could be rejected, while all counted towards the correction, as in "
-            f"Focused BH ({SOURCES['focus'].citation})."
-        )
+        sentences.append(f"Only tests {rule} could be significant ({SOURCES['focus'].citation}).")
+    if design.procedure.is_capped:
+        value = "p-value" if design.weights is None else "weighted p-value"
+        sentences.append(f"No {value} above {design.alpha:g} was called significant.")
     return sentences
 
 
 def _about_result(design: Design, tally: Tally) -> list[str]:
-    """Give the counts, and say which list they are of."""
-    procedure = design.procedure
+    """Give the counts, and what could surprise in the list."""
     verb = "was" if tally.total_rejected == 1 else "were"
-    counts = f"Of {tally.total_tests:,} hypotheses, {tally.total_rejected:,} {verb} rejected"
-    if procedure.is_classical:
-        return [f"{counts}."]
-
-    focused = "" if design.focus is None else "focused "
-    sentences = [f"{counts}; {focused}{design.baseline_title} rejects {tally.total_baseline:,}."]
+    counts = f"Of {counted(tally.total_tests, 'test')}, {tally.total_rejected:,} {verb} significant"
+    if not design.procedure.is_classical:
+        counts += f" ({design.baseline_title}: {tally.total_baseline:,})"
     if design.exceeds_alpha:
-        sentences.append(
-            f"We report the whole rejected set, including its p-values above {design.alpha:g}."
-        )
-    elif tally.total_rejected:
-        sentences.append("We report the whole rejected set.")
+        counts += f", including p-values above {design.alpha:g}"
+    sentences = [f"{counts}."]
     if tally.split_tie.any():
         rule = "their order in the data"
         if design.tiebreak is not None:
-            key = f"the column {design.tiebreak!r}" if design.tiebreak else "a second key"
-            rule = f"{key}, smallest first, and then by {rule}"
-        sentences.append(f"A tie at the end of the list was broken by {rule}.")
+            rule = f"{design.tiebreak or 'a second key'}, smallest first"
+        sentences.append(f"A tie was broken by {rule}.")
     return sentences
 
 
-def _about_guarantee(design: Design) -> str:
+def _about_families(tally: Tally, titles: Sequence[str]) -> list[str]:
+    """Give the counts of a few families: all, or those with the most discoveries."""
+    if tally.n_families < 2:
+        return []
+    lead = "The counts were"
+    shown = list(range(tally.n_families))
+    if tally.n_families > _MOST_FAMILIES_NAMED:
+        lead = "The highest counts were"
+        shown = np.argsort(-tally.n_rejected, kind="stable")[:_NAMED_OF_MANY].tolist()
+    counts = [
+        f"{tally.n_rejected[i]:,} of {tally.n_tests[i]:,} ({titles[i][:_LONGEST_TITLE]})"
+        for i in shown
+    ]
+    return [f"{lead} {joined(counts)}."]
+
+
+def _about_guarantee(design: Design) -> list[str]:
     """Say under what the FDR is controlled."""
     procedure = design.procedure
-    assumption = procedure.assumption
-    if assumption == PRDS:  # BH's own paper proves only the case of independence.
-        assumption = f"{assumption.removesuffix(')')}; {SOURCES['by'].citation})"
+    assumption = "the assumptions of Benjamini-Hochberg"
+    if procedure.assumption != PRDS:
+        assumption = f"{procedure.assumption}, given valid tests"
     scope = " within each family" if design.n_families > 1 else ""
-    clauses = [guarantee.premise(design)]
-    clauses += [condition.stated() for condition in guarantee.further_conditions(design)]
-    return (
-        f"The procedure controls the FDR{scope} under {assumption}, provided that "
-        f"{'; and that '.join(clauses)}."
-    )
+    sentence = f"This controls the FDR{scope} under {assumption}"
+    if guarantee.blind_choices(design):
+        sentence += f", for {joined(guarantee.blind_choices(design))} chosen blind to the results"
+
+    sentences = [f"{sentence}."]
+    if guarantee.has_focus_that_needs_independence(design):
+        sentences.append(
+            "A rule on the data must be chosen beforehand, judge each test alone, and have "
+            "independent tests."
+        )
+    elif design.focus is not None:
+        sentences.append("The rule must be chosen beforehand.")
+    return sentences + guarantee.about_pairs(design)

@@ -10,6 +10,7 @@ from closedbh._core.base.arrays import Floats, Ints, Mask
 from closedbh._core.base.scales import LN, LOG10, NEGLN, NEGLOG10, P, Scale
 from closedbh._core.base.threads import chunk_bounds
 from closedbh._tables.names.kinds import logarithm_in
+from closedbh._tables.selection.values import could_be_adjusted
 
 _SAMPLE = 200  # So many numbers show how many digits a column has.
 _CHUNK = 2**15  # The temporary arrays for so many rows stay in the processor's cache.
@@ -171,6 +172,6 @@ def reported_readings(column: int, name: str, values: Floats) -> list[RoundedCol
     """Return an adjusted column on each scale that its values and its name allow."""
     if logarithm_in(name):
         return [reading for reading in readings(column, values) if reading.scale.is_log]
-    if np.isnan(values).all() or (values < 0).any():
+    if not could_be_adjusted(values):
         return []
-    return [RoundedColumn(column, np.minimum(values, 1), P)]  # Some tools do not clip at 1.
+    return [RoundedColumn(column, np.minimum(values, 1), P)]

@@ -1,297 +1,241 @@
 """One rule for all that chooses, divides or weighs the tests: it must not use their results.
 
-Names vary, so this goes mainly by how a column follows the p-values or an effect, in a sample of
-the rows. ``docs/proofs/focus.md`` says how the thresholds were chosen.
+Only proof makes a run void. Anything less is a doubt, which the option ``fair`` answers.
+``docs/reference/benchmarks.md`` has the rates of false alarms and of misses.
 """
 
 import math
 import re
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Collection
+from functools import cached_property
+from statistics import NormalDist
 
 import numpy as np
 import polars as pl
 
 from closedbh._core.base.arrays import Floats, Mask
-from closedbh._core.base.remarks import Remark, doubtful, void
-from closedbh._core.base.scales import E, Scale
+from closedbh._core.base.errors import TableError
+from closedbh._core.base.remarks import Remark, doubtful, void, warning
 from closedbh._core.base.spelling import option
-from closedbh._tables.base import distinct_names
+from closedbh._tables.audit.cut_offs import are_reproduced, are_reproduced_beside, groups_to_examine
+from closedbh._tables.audit.evidence import Evidence, Use, holds_labels
+from closedbh._tables.audit.hit_counts import counts_hits
+from closedbh._tables.effects.numbers import (
+    as_result,
+    null_value,
+    rank_correlation,
+    restates,
+    size_of,
+)
 from closedbh._tables.names import known
-from closedbh._tables.names.effects import is_size, is_standard_error, role_of, short_name
+from closedbh._tables.names.effects import is_spread, role_of
 from closedbh._tables.names.kinds import kind_of
-from closedbh._tables.selection.conditions import HAS_NUMBER, IN_MASK
-from closedbh._tables.selection.labels import label_text
-from closedbh._tables.selection.reader import Reader
-from closedbh._tables.selection.sample import Sample
-from closedbh._tables.selection.values import Cells
+from closedbh._tables.selection.conditions import about_adjusted_in_focus
 
-MOST_COMPARED = 20  # So many columns of p-values are compared with what each option uses.
-
-# On real tables, effects had a correlation of -0.49 or less, and fair columns of -0.06 or more.
-_CORRELATION_OF_EFFECT = -0.35
-_STANDARD_ERRORS = 3.5  # The correlation must also be so far from 0.
-_NEARLY_1 = 0.95  # An effect is at its null value where p is above this.
-_SAME_ORDER = 0.99  # A column with this rank correlation restates another.
-
-_MOST_CLASSES = 10  # Of each option, so many of the commonest labels are examined.
-_FEW_ROWS = 200  # Up to so many rows of each label, equal numbers show a design.
-_FEWEST_ROWS = 60  # In a shorter table, an edge on any column but p could be chance.
-_UNEVEN = 2.5  # Neighbouring stretches of one distribution differ in density by less than this.
-_NEAR = 8  # An edge needs so many distinct values on each side,
-_N_INSIDE = 20  # and of so many rows just inside it,
-_PURE = 0.9  # this share must have the label.
-
+_P_VALUES = "their p-values"
 _VERDICT_LABEL = re.compile("|".join(known.VERDICT_LABELS))
+_FEWEST_TO_CLEAR = 50  # So many rows can show that a spread has no part in the p-values:
+_CORRELATION_OF_SPREAD = 0.15  # it follows their standard errors less closely than this,
+_ERRORS_OF_SPREAD = 2.5  # or than so many standard errors of a correlation.
+_USE_FOCUS = (
+    "Keep all the tests together. For a list of large effects or of one direction, give the "
+    f"condition to {option('focus')} instead."
+)
 
 
-class Use(NamedTuple):
-    """What one option does with the sampled rows."""
-
-    option: str  # as it was given
-    column: str | None  # The column whose values it uses, if it uses any.
-    labels: pl.Series  # What it makes of each row: kept or not, its family, or its weight.
-    divides: bool = False
-
-
-class Evidence(NamedTuple):
-    """A sample of a table's rows, with all that can show whether its options are fair."""
-
-    uses: list[Use]
-    p_columns: list[Floats]
-    numbers: dict[str, Floats]  # The other columns, by name.
-
-    def joined_with(self, others: Sequence["Evidence"]) -> "Evidence":
-        """Return the evidence with the rows of other files."""
-        files = [self, *others]
-        uses = [
-            use._replace(labels=pl.concat([file.uses[i].labels for file in files]))
-            for i, use in enumerate(self.uses)
-        ]
-        p_columns = [np.concatenate(p) for p in zip(*(f.p_columns for f in files), strict=True)]
-        shared = [name for name in self.numbers if all(name in file.numbers for file in files)]
-        numbers = {name: np.concatenate([file.numbers[name] for file in files]) for name in shared}
-        return Evidence(uses, p_columns, numbers)
-
-
-def columns_used(reader: Reader) -> list[int]:
-    """Return the columns by which the options choose, divide or weigh the tests."""
-    columns = [condition.column for rule in reader.where for condition in rule[:MOST_COMPARED]]
-    return [*columns, *reader.by, *([] if reader.weights is None else [reader.weights])]
-
-
-def _sampled_p(sample: Sample, column: int, scale: Scale) -> Floats:
-    """Return a column's sampled values as p-values, with NaN for any that is out of range."""
-    values = sample.numbers(column)
-    values = np.where(scale.outside(values), np.nan, values)
-    return 1 / np.maximum(values, 1) if scale == E else scale.to_p(values)
-
-
-def gather_evidence(reader: Reader, sample: Sample) -> Evidence:
-    """Return the evidence in a sample, which must hold the tested columns and those in use."""
-    if not columns_used(reader):
-        return Evidence([], [], {})
-    names = distinct_names(reader.table.titles)
-    uses = []
-    for condition in (condition for rule in reader.where for condition in rule[:MOST_COMPARED]):
-        if condition.only_drops_missing:
-            continue
-        cells = sample.cells[condition.column]
-        column = None if condition.operator in (IN_MASK, HAS_NUMBER) else names[condition.column]
-        if column is None or condition.number is not None or cells.n_unique() > _MOST_CLASSES:
-            given = Cells(reader.table, condition.column, pl.Series(sample.positions + 1), cells)
-            cells = pl.Series(condition.holds_in(given, sample.positions)[0])
-        uses.append(Use(condition.as_given, column, label_text(cells)))
-    for name, number in zip(reader.options.by, reader.by, strict=True):
-        labels = label_text(sample.cells[number])
-        uses.append(Use(option("by", name), names[number], labels, divides=True))
-    if reader.weights is not None:
-        labels = label_text(sample.cells[reader.weights])
-        uses.append(Use(option("weights", reader.options.weights), names[reader.weights], labels))
-
-    p_columns = [_sampled_p(sample, c.number, c.scale) for c in reader.columns[:MOST_COMPARED]]
-    others = [column for column in sample.cells if column not in reader.tested]
-    return Evidence(uses, p_columns, {names[c]: sample.numbers(c) for c in others})
-
-
-def check_fairness(evidence: Evidence) -> list[Remark]:
-    """Return a reason for each option that uses the tests' results, or seems to."""
+def check_fairness(evidence: Evidence, fair: Collection[str]) -> list[Remark]:
+    """Return a reason for each option that uses the results, or seems to and is not ``fair``."""
+    judge = _Judge(evidence)
     remarks = []
     for use in evidence.uses:
-        source = _source_in_results(use, evidence)
-        if source is not None:
-            cause = f"the tests were chosen, divided or weighted by {source}"
-            text = (
-                f"{use.option} follows {source}, and so the tests' results. This run "
-                "has no FDR guarantee: that can raise the FDR many times over. Keep all the tests "
-                "together. For a list of large effects or of one direction, give a condition on "
-                f"the effect to {option('focus')} instead."
-            )
-            remarks.append(void(cause, text))
-        elif use.column is not None and _is_standard_error(use.column, evidence):
-            cause = f"the tests were chosen or weighted by {use.column!r}, a standard error"
-            text = (
-                f"{use.option} uses a standard error. The p-values depend on that, and with small "
-                "samples it can raise the FDR many times over. It is harmless only where the "
-                "standard errors are as good as known, as in a large GWAS. Use the sample size or "
-                "the mean expression instead."
-            )
-            remarks.append(doubtful(cause, text))
-        elif use.column is not None and _is_named_as_verdict(use.column, use.labels):
-            cause = f"the labels in {use.column!r} seem to be made from the results"
-            text = (
-                f"{use.option} uses labels that seem to be made from the results. If they are, "
-                f"keep all the tests together, and give a condition to {option('focus')} instead."
-            )
-            remarks.append(doubtful(cause, text))
+        remark = judge.focus(use) if use.option == "focus" else judge.choice(use)
+        if remark is not None and remark.answer not in fair:
+            remarks.append(remark)
+        remarks += judge.abs_of_ratio(use)
     return remarks
 
 
-def _source_in_results(use: Use, evidence: Evidence) -> str | None:
-    """Name the result that an option follows: its own column, or the source of its labels."""
-    numbers = evidence.numbers.get(use.column or "")
-    if use.column is not None and numbers is not None:
-        # A few numbers that name families, such as doses, are no effects whatever their name.
-        are_labels = use.divides and use.labels.n_unique() <= _MOST_CLASSES
-        if not are_labels and is_effect(use.column, numbers, evidence.p_columns):
-            return repr(use.column)
+def _doubt(use: Use, cause: str, finding: str, way_out: str) -> Remark:
+    """Return a doubt about an option, with both ways to end it."""
+    answer = f"If it does not depend on the results, say so with {option('fair', use.name)}."
+    remark = doubtful(cause, f"{use.as_given} {finding}. {way_out} {answer}")
+    return remark._replace(answer=use.name)
 
-    commonest = use.labels.alias("label").value_counts().sort("count", "label", descending=True)
-    # Labels that are all equally common were laid out beforehand, as the terms of a model are. A
-    # few rows of each can stand apart by their results without having been cut by them.
-    is_laid_out = commonest["count"].n_unique() == 1 and (commonest["count"] <= _FEW_ROWS).all()
-    if len(commonest) < 2 or is_laid_out:
+
+class _Judge:
+    """Judges the options by one sample of the rows."""
+
+    def __init__(self, evidence: Evidence) -> None:
+        self._evidence = evidence
+        self._numbers = evidence.numbers
+        self._p_columns = list(evidence.p_columns.values())
+
+    @cached_property
+    def _results(self) -> list[tuple[str, Floats, list[Floats]]]:
+        """Each column that is a result: its name, its p-values, and the orders to cut it in."""
+        found = []
+        for name, numbers in self._numbers.items():
+            if np.isnan(numbers).all() or holds_labels(pl.Series(numbers)):
+                continue
+            if kind_of(name) == "adjusted":  # A 1 may only mark a row that was not tested.
+                numbers = np.where(numbers == 1, np.nan, numbers)
+            for p in self._p_columns:
+                if kind_of(name) == "adjusted" or as_result(name, numbers, p):
+                    size = size_of(numbers, null_value(name, numbers, p) or 0.0)
+                    found.append((name, p, [numbers, size]))
+        return found
+
+    def choice(self, use: Use) -> Remark | None:
+        """Judge an option that chooses, divides or weighs the tests."""
+        remarks = [self._number(use, name) for name in self._columns_of(use)]
+        found = [remark for remark in remarks if remark is not None]
+        if found:
+            return max(found, key=lambda remark: remark.kind == "void")
+        if use.labels is None:
+            return None
+        source = self._source_of(use.labels)
+        if source is not None:
+            cause = f"the tests seem to be chosen or divided by {source}"
+            finding = f"follows {source}: cut-offs on the results reproduce it"
+            return _doubt(use, cause, finding, _USE_FOCUS)
+        texts = use.labels.str.to_lowercase().unique()
+        if role_of(use.name) == "verdict" and all(map(_VERDICT_LABEL.fullmatch, texts)):
+            cause = f"the labels in {use.name!r} seem to be made from the results"
+            return _doubt(use, cause, "is named and labelled like a result", _USE_FOCUS)
         return None
-    tested = ~np.isnan(evidence.p_columns[0])
-    for label in commonest["label"][:_MOST_CLASSES]:
-        members = (use.labels == label).to_numpy()
-        for name, key in _keys(evidence):
-            if _is_cut_from(key, members, tested, evidence, name):
-                return "their p-values" if name is None else repr(name)
-    return None
 
+    def _columns_of(self, use: Use) -> list[str]:
+        """Return the columns that an option uses. A mask may be a cut on the one that names it."""
+        everything = self._numbers | self._evidence.p_columns
+        if use.is_mask and not use.columns and use.name in everything:
+            assert use.labels is not None
+            numbers = everything[use.name]
+            members = (use.labels == "true").to_numpy()
+            is_cut = _is_cut(members, numbers) or _is_cut(members, np.abs(numbers))
+            return [use.name] if is_cut else []
+        return [name for name in use.columns if name in everything]
 
-def _keys(evidence: Evidence) -> Iterator[tuple[str | None, Floats]]:
-    """Yield the p-values and each column, in each order in which a cut-off could act."""
-    for p in evidence.p_columns:
-        yield None, p
-        yield None, -p
-    for name, numbers in evidence.numbers.items():
+    def _number(self, use: Use, name: str) -> Remark | None:
+        """Judge a column whose numbers an option uses. Only whether it is a result matters."""
+        numbers = self._numbers.get(name)
+        if numbers is None:
+            return _proof(use, _P_VALUES)
         if np.isnan(numbers).all():
-            continue
-        is_ratio = not (numbers <= 0).any()
-        size = np.abs(np.log(numbers) if is_ratio else numbers)
-        for key in (numbers, -numbers, size, -size):
-            yield name, key
+            return None
+        others = [values for other, values in self._numbers.items() if other != name]
+        if any(counts_hits(name, numbers, p, others) for p in self._p_columns):
+            cause = f"the tests were chosen by {name!r}, a count of hits"
+            finding = "uses a count of hits, from which the p-values are computed"
+            return _doubt(use, cause, finding, "Filter on the size of the sets instead.")
+        if holds_labels(pl.Series(numbers)):
+            return None
+
+        if any(restates(numbers, p) for p in self._p_columns):
+            return _proof(use, _P_VALUES)
+        findings = {as_result(name, numbers, p) for p in self._p_columns}
+        if "proved" in findings or (findings - {None} and kind_of(name) == "adjusted"):
+            return _proof(use, repr(name))
+        if "likely" in findings:
+            cause = f"the tests were chosen, divided or weighted by {name!r}, which seems a result"
+            finding = "seems to use an effect, which leaves no FDR guarantee"
+            return _doubt(use, cause, finding, _USE_FOCUS)
+        if is_spread(name) and not self._is_unrelated_to_errors(numbers):
+            cause = f"the tests were chosen or weighted by {name!r}, a measure of spread"
+            finding = (
+                "uses a standard error or another spread. The p-values depend on that within "
+                "groups, and in small samples it can raise the FDR many times over"
+            )
+            return _doubt(use, cause, finding, "Use the sample size or the mean instead.")
+        return None
+
+    def _is_unrelated_to_errors(self, numbers: Floats) -> bool:
+        """Return whether a column is clearly unrelated to the errors that the effects imply."""
+        correlations = []
+        for name, p, (effects, size) in self._results:
+            rows = np.isfinite(numbers + effects) & (p > 1e-300) & (p < 1)
+            if role_of(name) != "effect" or np.count_nonzero(rows) < _FEWEST_TO_CLEAR:
+                continue
+            z = -np.array([NormalDist().inv_cdf(value / 2) for value in p[rows].tolist()])
+            correlation = abs(rank_correlation(numbers[rows], size[rows] / z))
+            limit = max(_CORRELATION_OF_SPREAD, _ERRORS_OF_SPREAD / math.sqrt(len(z)))
+            correlations.append(correlation / limit)
+        return bool(correlations) and max(correlations) < 1
+
+    def _source_of(self, labels: pl.Series) -> str | None:
+        """Name the result from which some labels were made, if cut-offs reproduce any of them."""
+        groups = list(groups_to_examine(labels, self._evidence))
+        for members in groups:
+            if any(are_reproduced(members, [p], _tested(p)) for p in self._p_columns):
+                return _P_VALUES
+        for name, p, keys in self._results if groups else []:
+            if any(are_reproduced(members, [p, *keys], _tested(p)) for members in groups):
+                return repr(name)
+        if len(groups) != 2:
+            return None
+        # A filter may join a cut on the results with one on a covariate, such as the mean count.
+        results = {name for name, _, _ in self._results}
+        covariates = [values for name, values in self._numbers.items() if name not in results]
+        for name, p, keys in self._results:
+            for covariate in covariates:
+                if any(are_reproduced_beside(g, [p, *keys], _tested(p), covariate) for g in groups):
+                    return repr(name)
+        return None
+
+    def focus(self, use: Use) -> Remark | None:
+        """Judge a focus that is a mask. As text, it could not use an adjusted column."""
+        if not use.is_mask or use.labels is None or use.columns:
+            return None
+        named = self._columns_of(use)
+        if named and kind_of(use.name) == "adjusted":
+            raise TableError(about_adjusted_in_focus(use.name))
+        members = (use.labels == "true").to_numpy()
+        adjusted = [result for result in self._results if kind_of(result[0]) == "adjusted"]
+        effects = [keys for name, _, keys in self._results if role_of(name) == "effect"]
+        everywhere = np.ones(len(members), np.bool_)
+        if named or any(are_reproduced(members, keys, everywhere) for keys in effects):
+            return None
+        for name, _, (values, _) in adjusted:
+            ways = [[values], *([values, *keys] for keys in effects)]
+            if any(are_reproduced(members, keys, everywhere) for keys in ways):
+                cause = f"the focus seems to be made from {name!r}"
+                finding = f"follows {name!r}, which depends on all the other tests"
+                return _doubt(use, cause, finding, "Give a rule on each test's own effect as text.")
+        return None
+
+    def abs_of_ratio(self, use: Use) -> list[Remark]:
+        """Warn of abs() around a ratio, which drops every test that went down."""
+        numbers = self._numbers.get(use.name)
+        if use.absolute is None or numbers is None or not (numbers < 1).any():
+            return []
+        if all(null_value(use.name, numbers, p) != 1 for p in self._p_columns):
+            return []
+        better = option(use.option, re.sub("(?i)abs", "fold", use.absolute, count=1))
+        return [
+            warning(
+                f"{use.name!r} holds ratios, so {use.as_given} drops all that went down. For "
+                f"large changes in both directions, pass {better}."
+            )
+        ]
 
 
-def _is_cut_from(
-    key: Floats, members: Mask, tested: Mask, evidence: Evidence, name: str | None
-) -> bool:
-    """Return whether the members end at a cut-off on a result, perhaps beside another condition."""
-    usable = tested & np.isfinite(key)
-    n_usable = np.count_nonzero(usable)
-    n_members = np.count_nonzero(usable & members)
-    is_short = name is not None and n_usable < _FEWEST_ROWS
-    if is_short or n_members < _NEAR:
+def _proof(use: Use, source: str) -> Remark:
+    """Return the reason that voids a run whose option is proved to use ``source``."""
+    text = (
+        f"{use.as_given} uses {source}, and so the tests' results. This run has no FDR guarantee: "
+        f"that can raise the FDR many times over. {_USE_FOCUS}"
+    )
+    return void(f"the tests were chosen, divided or weighted by {source}", text)
+
+
+def _tested(p: Floats) -> Mask:
+    """Return the rows that were really tested. Tools give the others a p-value of 1."""
+    return p < 1
+
+
+def _is_cut(members: Mask, key: Floats) -> bool:
+    """Return whether the members are all the rows on one side of some cut-off."""
+    inside = key[members & ~np.isnan(key)]
+    outside = key[~members & ~np.isnan(key)]
+    if len(inside) == 0 or len(outside) == 0:
         return False
-    edge = key[usable & members].max()
-    n_beyond = np.count_nonzero(usable & (key > edge))
-    if n_beyond < _NEAR:
-        return False
-
-    # By chance, a few rows lie beyond the last member. Many must, before a closer look.
-    share_of_others = 1 - n_members / n_usable
-    if share_of_others**n_beyond > 1e-3:
-        return False
-
-    # Of the other columns, only adjusted p-values and effects are results.
-    if name is not None:
-        is_adjusted = kind_of(name) == "adjusted"
-        if not (is_adjusted or is_effect(name, evidence.numbers[name], evidence.p_columns)):
-            return False
-
-    if _has_sharp_edge(key[usable], members[usable], edge):
-        return True
-    for _, other in _keys(evidence):
-        among = usable & (other <= np.fmax.reduce(other[usable & members]))
-        if _has_sharp_edge(key[among], members[among], edge):
-            return True
-    return False
-
-
-def _has_sharp_edge(key: Floats, members: Mask, edge: float) -> bool:
-    """Return whether nearly all rows are members up to ``edge``, where the values just go on.
-
-    A fair label thins out among other rows before it ends, or stands apart from them.
-    """
-    is_inside = key <= edge
-    nearest = np.argsort(-key[is_inside])[: min(_N_INSIDE, np.count_nonzero(members))]
-    if len(nearest) < _NEAR or members[is_inside][nearest].mean() < _PURE:
-        return False
-
-    inside = edge - np.unique(key[members])[::-1]
-    outside = np.unique(key[~is_inside]) - edge
-    if min(len(inside), len(outside)) < _NEAR:
-        return False
-
-    # Across a cut, the values lie as densely as on one side of it. Two tails that meet are thinner.
-    half = _NEAR // 2
-    across = inside[half - 1] + outside[half - 1]
-    ends = [min(half + _NEAR, len(side)) - 1 for side in (inside, outside)]
-    steps = [
-        (side[end] - side[half - 1]) / (end - half + 1)
-        for side, end in zip((inside, outside), ends, strict=True)
-    ]
-    is_close = outside[0] <= _NEAR * min(steps) * _UNEVEN
-    return bool(is_close and across / (_NEAR - 1) <= _UNEVEN * max(steps))
-
-
-def _is_standard_error(name: str, evidence: Evidence) -> bool:
-    """Return whether a column is named as a standard error, or restates one that is."""
-    numbers = evidence.numbers.get(name)
-    if numbers is None or np.isnan(numbers).all() or is_size(name):
-        return False
-    errors = [values for other, values in evidence.numbers.items() if is_standard_error(other)]
-    return any(abs(_rank_correlation(numbers, error)) > _SAME_ORDER for error in errors)
-
-
-def _is_named_as_verdict(name: str, labels: pl.Series) -> bool:
-    """Return whether a column's name and its labels both suggest a verdict on each test."""
-    texts = labels.str.to_lowercase().unique()
-    return role_of(name) == "verdict" and all(map(_VERDICT_LABEL.fullmatch, texts))
-
-
-def is_effect(name: str, numbers: Floats, p_columns: Sequence[Floats]) -> bool:
-    """Return whether a column's name or its numbers show it to be an effect or a statistic."""
-    finite = numbers[np.isfinite(numbers)]
-    # A column called t that holds whole numbers is more likely a time than a statistic.
-    is_named = role_of(name) in ("effect", "statistic")
-    if is_named and len(finite) and (not short_name(name) or (finite % 1 != 0).any()):
-        return True
-    return any(closes_in_on_null(numbers, p) for p in p_columns)
-
-
-def closes_in_on_null(numbers: Floats, p: Floats) -> bool:
-    """Return whether a column nears one value as p nears 1, as effects and statistics do.
-
-    The rows with p above 0.5 are mostly true nulls. Among those, a fair covariate has nothing to
-    do with p.
-    """
-    nulls = np.isfinite(numbers) & (p > 0.5) & (p < 1)
-    if not nulls.any():
-        return False
-    p = p[nulls]
-    numbers = numbers[nulls]
-    null_value = np.median(numbers[p >= min(_NEARLY_1, float(np.quantile(p, 0.9)))])
-    correlation = _rank_correlation(p, np.abs(numbers - null_value))
-    return correlation < min(_CORRELATION_OF_EFFECT, -_STANDARD_ERRORS / math.sqrt(len(p)))
-
-
-def _rank_correlation(first: Floats, second: Floats) -> float:
-    """Return Spearman's correlation where both have values, or 0 if either is constant there."""
-    shared = ~np.isnan(first) & ~np.isnan(second)
-    columns = [pl.Series(values[shared]) for values in (first, second)]
-    if any(column.n_unique() < 2 for column in columns):
-        return 0.0
-    return float(np.corrcoef([column.rank().to_numpy() for column in columns])[0, 1])
+    return bool(inside.max() < outside.min() or inside.min() > outside.max())

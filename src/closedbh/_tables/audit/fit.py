@@ -27,6 +27,7 @@ from closedbh._tables.audit.digits import Range, RoundedColumn
 
 CORRECTIONS = ("BH", "Bonferroni", "BY", "Sidak")  # If several fit, the earlier one is taken.
 
+WITH_GAPS = "BH (by its strongest rows)"  # Rows are missing among the others.
 _VAGUEST_N = 0.02  # An n that the digits leave more open than this share of itself is not known.
 _VAGUEST_EXACT_N = 0.1  # There may be more room if one n gives the values exactly as written.
 _FEWEST_VALUES = 3  # So many must agree, if others are set aside or the formula is an odd one.
@@ -248,7 +249,7 @@ class Trial:
         # Missing rows only lower the adjusted values, so none may need a larger n.
         if (totals < np.maximum(self._factors("BH").low, self._sizes)).any():
             return None
-        return self._with_absent_tests("BH (by its strongest rows)", totals)
+        return self._with_absent_tests(WITH_GAPS, totals)
 
     def _n_of_strongest(self, start: int, size: int) -> float:
         """Return the n that one family's strongest rows show, or 0.

@@ -6,8 +6,8 @@ import numpy as np
 
 from closedbh._core.base.arrays import Floats, Mask
 from closedbh._core.base.errors import TableError
-from closedbh._core.base.remarks import Remark, note
-from closedbh._core.base.scales import P_SCALES
+from closedbh._core.base.remarks import Remark, note, routine
+from closedbh._core.base.scales import P_SCALES, Z
 from closedbh._core.base.spelling import option
 from closedbh._tables.audit.auxiliary import AuxiliaryColumns, other_columns
 from closedbh._tables.audit.digits import RoundedColumn, is_copy, readings, reported_readings
@@ -73,9 +73,12 @@ def adopt(table: Table, options: Options, name: str) -> Adoption:
         adoptions.append(_options_for(table, options, name, explanation))
         explained[explanation.raw.column] = reported, explanation.correction
         remarks.append(
-            note(
-                f"{option('like', name)} adopted the tests behind {table.titles[column]!r}, which "
-                f"is {in_words(table, explanation)}."
+            routine(
+                note(
+                    f"{option('like', name)} adopted the tests behind {table.titles[column]!r}, "
+                    "which "
+                    f"is {in_words(table, explanation)}."
+                )
             )
         )
 
@@ -91,7 +94,7 @@ def adopt(table: Table, options: Options, name: str) -> Adoption:
 
 def _candidates(table: Table, options: Options, reported: int) -> list[int]:
     """Return the user's columns, or else those named like p-values, the likeliest first."""
-    if options.column:
+    if options.column or options.scale == Z.name:
         return choose_columns(table, options).columns
     names = table.titles
     kinds = table_kinds(table)
@@ -156,6 +159,8 @@ def _explain(
         possible = readings(candidate, numbers[candidate])
         if named not in [raw.scale for raw in possible]:  # A row left out may hold anything.
             possible = readings(candidate, np.where(kept, numbers[candidate], np.nan))
+        if named == Z:
+            possible = [RoundedColumn(candidate, Z.read(numbers[candidate]), Z)]
         raws += [raw for raw in possible if raw.scale == named]
         raws += [raw for raw in possible if raw.scale != named and options.scale is None]
 

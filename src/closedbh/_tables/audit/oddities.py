@@ -7,13 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from closedbh._core.base.remarks import Remark, doubtful, warning
-from closedbh._core.base.scales import E
+from closedbh._core.base.scales import E, Z
 from closedbh._core.base.spelling import option
 from closedbh._tables.audit.auxiliary import AuxiliaryColumns
 from closedbh._tables.names import known
 from closedbh._tables.names.columns import gene_level_counterpart, reference, table_kinds
 from closedbh._tables.names.effects import role_of, short_name
 from closedbh._tables.names.kinds import RAW, kind_of, subject, words
+from closedbh._tables.options import Options
 from closedbh._tables.reading.cells import are_missing, as_text
 from closedbh._tables.selection.choice import scale_as_logarithm
 from closedbh._tables.selection.conditions import condition_text
@@ -29,12 +30,14 @@ _ROUNDING = 0.01  # So much of a p-value may come from its own rounding, or its 
 _NEARLY_ALL = 0.9
 
 
-def odd_name(names: Sequence[str], column: int, *, may_be_adjusted: bool = True) -> list[Remark]:
+def odd_name(
+    names: Sequence[str], column: int, options: Options, *, may_be_adjusted: bool = True
+) -> list[Remark]:
     """Notice a tested column that is named like something other than raw p-values."""
     name = names[column]
     counterpart = gene_level_counterpart(names, column)
     role = role_of(name)
-    if counterpart is not None:
+    if counterpart is not None and options.n is None:
         text = (
             f"each {name!r} seems to be the best of a gene's many tests, so it is too small to be "
             f"a valid p-value. {names[counterpart]!r} accounts for that choice."
@@ -43,10 +46,17 @@ def odd_name(names: Sequence[str], column: int, *, may_be_adjusted: bool = True)
         return [remark._replace(advice={"column": (reference(names, counterpart),)})]
     if kind_of(name) == "adjusted" and may_be_adjusted:
         return [warning(f"column {name!r} looks adjusted already; raw values are needed.")]
-    if role in ("effect", "statistic") and short_name(name) in (None, "z", "t"):
+    if (
+        role in ("effect", "statistic")
+        and short_name(name) in (None, "z", "t")
+        and not options.scale
+    ):
         kind = "an effect" if role == "effect" else "a test statistic"
         cause = f"column {name!r} is named like {kind}"
-        text = f"{cause}. If it is one, the result means nothing; p-values are needed."
+        text = (
+            f"{cause}. If it is one, the result means nothing. If it holds p-values, say so with "
+            f"{option('scale', 'p')}."
+        )
         return [doubtful(cause, text)]
     return []
 
@@ -54,7 +64,7 @@ def odd_name(names: Sequence[str], column: int, *, may_be_adjusted: bool = True)
 def wrong_scale(selected: SelectedValues, auxiliary: AuxiliaryColumns, i: int) -> list[Remark]:
     """Notice that a logarithm has another base than it was read with, by the p column beside it."""
     column = selected.reader.columns[i]
-    if not column.scale.is_log:
+    if not column.scale.is_log or column.scale == Z:
         return []
     kinds = table_kinds(auxiliary.table)
     values = selected.values[i][auxiliary.sample.positions]
@@ -158,6 +168,10 @@ def pooled_matrix(selected: SelectedValues) -> list[Remark]:
         "cell as a test, including the diagonal and both halves."
     )
     remark = warning(text)
-    if has_filler and diagonal[0] != selected.reader.columns[0].scale.blank:
+    if (
+        has_filler
+        and diagonal[0] != selected.reader.columns[0].scale.blank
+        and selected.reader.options.n is None
+    ):
         remark = doubtful("the diagonal of a matrix was counted as tests", text)
     return [remark._replace(advice={"pool": False, "symmetric": True})]

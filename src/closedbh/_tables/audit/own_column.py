@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from closedbh._core.base.remarks import Remark, doubtful, note, void, warning
+from closedbh._core.base.remarks import OwnColumn, Remark, doubtful, note, routine, void, warning
 from closedbh._core.base.scales import P
 from closedbh._core.base.spelling import option
 from closedbh._core.base.text import counted, joined
@@ -15,7 +15,7 @@ from closedbh._core.procedures import named
 from closedbh._core.procedures.step_up import harmonic
 from closedbh._tables.audit.auxiliary import AuxiliaryColumns
 from closedbh._tables.audit.digits import RoundedColumn, is_copy, readings, reported_readings
-from closedbh._tables.audit.fit import Trial
+from closedbh._tables.audit.fit import WITH_GAPS, Trial
 from closedbh._tables.audit.search import (
     Explanation,
     Found,
@@ -26,12 +26,14 @@ from closedbh._tables.audit.search import (
 )
 from closedbh._tables.base import Table
 from closedbh._tables.names.columns import gene_level_counterpart, reference
-from closedbh._tables.names.kinds import words
+from closedbh._tables.names.kinds import subject, words
 from closedbh._tables.selection.selected import SelectedValues
 
 CHOOSE_YOURSELF = f"choose the tests with {option('where')}, {option('by')} and {option('n')}"
 
 _MOST_LABELS_ADVISED = 10  # For more numbers of tests than this, the advice is `like`.
+_NO_CHANCE = 1e-6
+_SHARE_OF_STRONGEST = 0.25  # A list of one direction has about half, and a blind choice far less.
 _FEWEST_TOO_HIGH = 3  # So many adjusted values must be beyond what the table's tests could give,
 _FEW_LARGE = 0.1  # and less than this share of the p-values above 0.5, to suggest absent tests.
 
@@ -109,7 +111,7 @@ class OwnColumnCheck:
         self._n_rejected = n_rejected
         self._raw = RoundedColumn(column, families.raw, families.scale)
 
-    def remarks(self, columns: Sequence[int], sorting: Sorting) -> list[Remark]:
+    def remarks(self, columns: Sequence[int], sorting: Sorting | None) -> list[Remark]:
         """Return what the adjusted ``columns`` show. There is nothing if the table has none."""
         titles = self._table.titles
         numbers = self._selected.numbers
@@ -120,7 +122,7 @@ class OwnColumnCheck:
 
         # First, the run's own tests.
         families = self._families
-        if families.values is not families.raw:
+        if families.values is not families.raw or sorting is None:
             families = families.replace(weights=None, focus=None)
             sorting = sort(families)
         for reported in all_reported:
@@ -130,8 +132,8 @@ class OwnColumnCheck:
                 as_run = Explanation(self._raw, rows, self._by, correction, self._options.n)
                 stacked = with_stacking(self._auxiliary, as_run)
                 if stacked is not as_run:
-                    return [self._other_tests(reported, stacked)]
-                return [self.reproduced(reported, correction)]
+                    return self._other_tests(reported, stacked)
+                return self.reproduced(reported, correction)
         for reported in all_reported:
             if is_copy(self._raw, reported):
                 text = adjusted_already(titles[self._raw.column], titles[reported.column])
@@ -150,7 +152,7 @@ class OwnColumnCheck:
             if len(found.explanations) > 1:
                 return [self._ambiguous(reported, found.explanations)]
             if found.explanations:
-                return [self._other_tests(reported, found.explanations[0], found.was_cut_short)]
+                return self._other_tests(reported, found.explanations[0], found.was_cut_short)
         return [self._unexplained(informative[0], was_cut_short), *self._hints(informative[0])]
 
     def _search(self, reported: RoundedColumn) -> Found:
@@ -158,7 +160,7 @@ class OwnColumnCheck:
         raw = self._raw
         is_filtered = bool(self._selected.reader.where)
         if is_filtered:
-            everywhere = self._selected.numbers[raw.column]
+            everywhere = raw.scale.read(self._selected.numbers[raw.column])
             everywhere = np.where(raw.scale.outside(everywhere), np.nan, everywhere)
             raw = RoundedColumn(
                 raw.column, np.where(raw.present, raw.values, everywhere), raw.scale
@@ -183,23 +185,31 @@ class OwnColumnCheck:
         return f"the table's own {self._table.titles[reported.column]!r}, which has {discoveries}"
 
     def _with_facts(
-        self, remark: Remark, outcome: str, reported: RoundedColumn, correction: str | None = None
+        self, remark: Remark, outcome: Any, reported: RoundedColumn, correction: str | None = None
     ) -> Remark:
         """Return a remark with its entry for the JSON."""
-        facts = {
-            "column": self._table.titles[self._raw.column],
-            "own_column": self._table.titles[reported.column],
-            "own_count": self._count(reported, in_run=outcome == "reproduced"),
-            "outcome": outcome,
-            "correction": correction,
-            "options": None,
-        }
-        return remark._replace(facts=facts)
+        titles = self._table.titles
+        n_own = self._count(reported, in_run=outcome == "reproduced")
+        facts = OwnColumn(
+            titles[self._raw.column], titles[reported.column], n_own, outcome, correction
+        )
+        return remark._replace(own_column=facts)
 
-    def reproduced(self, reported: RoundedColumn, correction: str) -> Remark:
-        """Say that the run has the very tests of the adjusted column."""
-        text = f"{correction} on these tests reproduces {self._its(reported, in_run=True)}."
-        return self._with_facts(note(text), "reproduced", reported, correction)
+    def reproduced(self, reported: RoundedColumn, correction: str) -> list[Remark]:
+        """Say that the run has the very tests of the adjusted column, and why it may find fewer."""
+        title = self._table.titles[reported.column]
+        n_own = self._count(reported, in_run=True)
+        text = f"{correction} reproduces the table's own {title!r} ({n_own:,})."
+        remarks = [self._with_facts(note(text), "reproduced", reported, correction)]
+        families = self._families
+        if self._n_rejected < n_own and families.n_absent and families.focus is None:
+            text = (
+                f"this run finds fewer than {title!r}, because the {families.n_absent:,} absent "
+                "tests count as p = 1, while the tool saw their p-values. Export all the tests to "
+                "lose nothing."
+            )
+            remarks.append(note(text))
+        return remarks
 
     def _ambiguous(self, reported: RoundedColumn, explanations: Sequence[Explanation]) -> Remark:
         """Name the explanations that fit equally well, and leave the choice."""
@@ -207,7 +217,7 @@ class OwnColumnCheck:
             f"{self._its(reported)}, comes from other tests than this run's, but "
             f"{several_fit(self._table, explanations)}. Please {CHOOSE_YOURSELF}."
         )
-        lacks_tests = all(map(self._lacks_tests, explanations))
+        lacks_tests = self._options.n is None and all(map(self._lacks_tests, explanations))
         remark = doubtful(self._cause(reported), text) if lacks_tests else warning(text)
         return self._with_facts(remark, "ambiguous", reported)
 
@@ -237,9 +247,12 @@ class OwnColumnCheck:
 
     def _other_tests(
         self, reported: RoundedColumn, explanation: Explanation, was_cut_short: bool = False
-    ) -> Remark:
+    ) -> list[Remark]:
         """Say which other tests the column is about, with advice on reaching them."""
         about = f"{self._its(reported)}, is {in_words(self._table, explanation)}."
+        if self._options.column and not self._is_same_column(explanation.raw):
+            text = f"{about} It says nothing about this run."
+            return [self._with_facts(routine(note(text)), "unexplained", reported)]
         counts = f"{about} This run has {counted(self._n_rejected, 'discovery', 'discoveries')}."
         changes = self._changes_for(reported, explanation)
         has_same_rows = np.array_equal(explanation.rows.mask, self._raw.present)
@@ -252,20 +265,45 @@ class OwnColumnCheck:
         if was_cut_short and explanation.n is not None:
             like = option("like", reference(self._table.titles, reported.column))
             text = f"{counts} The search was cut short; {like} searches for longer."
-            if self._lacks_tests(explanation):
+            if self._lacks_tests(explanation) and self._options.n is None:
                 remark = doubtful(self._cause(reported), f"this table may lack tests: {text}")
             else:
                 remark = note(text)
         elif self._lacks_tests(explanation):
             n_rows = np.count_nonzero(explanation.rows.mask)
             text = f"this table holds only {n_rows:,} of {n_tests:,} tests"
-            remark = void(self._cause(reported), f"{text}: {counts}")._replace(advice=changes)
+            cause = self._cause(reported)
+            if self._proves_top_hits(reported, explanation):
+                remark = void(cause, f"{text}: {counts}")._replace(advice=changes)
+            elif self._options.n is None:
+                answer = f"If that choice was blind to the results, {option('n')} answers this."
+                remark = doubtful(cause, f"{text}: {counts} {answer}")._replace(advice=changes)
+            else:
+                remark = note(f"{about} This run counts fewer, as {option('n')} says.")
         elif changes:
             remark = warning(f"this run corrects other tests than its table did: {counts}")
             remark = remark._replace(advice=changes)
         else:
             remark = note(f"{about} This run counts other tests, so the two are not comparable.")
-        return self._with_facts(remark, "other tests", reported, explanation.correction)
+        return [self._with_facts(remark, "other tests", reported, explanation.correction)]
+
+    def _is_same_column(self, raw: RoundedColumn) -> bool:
+        """Return whether ``raw`` holds this run's p-values, perhaps rounded or on another scale."""
+        names = [self._table.titles[each.column] for each in (raw, self._raw)]
+        return subject(names[0]) == subject(names[1]) or is_copy(raw, self._raw)
+
+    def _proves_top_hits(self, reported: RoundedColumn, explanation: Explanation) -> bool:
+        """Return whether the table holds the strongest tests, as no blind choice would."""
+        raw = explanation.raw
+        rows = np.flatnonzero(explanation.rows.mask & reported.present)
+        p = raw.scale.to_p(raw.values[rows])
+        if p.max() > 0.5 or p.max() ** len(p) > _NO_CHANCE:  # A null p-value would be larger.
+            return False
+        if explanation.correction != WITH_GAPS:
+            return True
+        # BH's value is n p / rank, which shows how many tests are as strong as the weakest row.
+        q = reported.scale.to_p(reported.values[rows])[p.argmax()]
+        return bool(len(p) * q >= _SHARE_OF_STRONGEST * self._count_tests(explanation) * p.max())
 
     def _changes_for(self, reported: RoundedColumn, explanation: Explanation) -> dict[str, Any]:
         """Return the options to change, for a run on the explanation's tests.
@@ -318,7 +356,7 @@ class OwnColumnCheck:
         q = reported.range(rows)
 
         # No correction of the table's own rows multiplies a p-value by more than BY does.
-        m = self._selected.stats.n_rows
+        m = int(np.count_nonzero(self._raw.present | reported.present))
         n_too_high = np.count_nonzero(q.low > p.high * m * harmonic(m))
         has_few_large = np.count_nonzero(p.low > 0.5) < _FEW_LARGE * len(rows)
         if n_too_high >= _FEWEST_TOO_HIGH and has_few_large and self._options.n is None:

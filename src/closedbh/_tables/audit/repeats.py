@@ -1,10 +1,12 @@
 """Notice tests that repeat: identifiers that stand once per label, and pairs in both orders."""
 
+import re
 from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
 from closedbh._core.base.arrays import Mask
 from closedbh._core.base.remarks import Remark, doubtful, warning
@@ -23,6 +25,7 @@ from closedbh._tables.selection.selected import SelectedValues
 _ROWS_EXAMINED = 50_000  # Of a longer table, only some identifiers' rows are examined.
 _MOST_LISTED = 8  # labels
 _SURE = 1e-3  # A thing that is tested against itself has p below this, or 1.
+_FILLER = 1e-15  # Rounding may leave its p-value anywhere below this.
 _SMALL = 30  # In fewer rows than this, only an exact pattern is more than chance.
 _FEWEST_IDENTIFIERS = 3
 _MOST = 0.7  # "Most identifiers have most labels" means this share of all combinations.
@@ -59,13 +62,16 @@ def stacked_families(selected: SelectedValues, auxiliary: AuxiliaryColumns) -> l
         f"({joined(listed)}), and all are counted together."
     )
 
-    of_interest = known.TESTS_OF_INTEREST.get(name.strip().lower())
-    if of_interest is not None and of_interest in labels:
-        where = (*options.where, condition_text(table, stacking.label, of_interest))
+    plink_column, pattern = known.VARIANT_TESTS
+    of_variant = [label for label in labels if re.fullmatch(pattern, label)]
+    if name.strip().lower() == plink_column and len(of_variant) == 1:
+        where = (*options.where, condition_text(table, stacking.label, of_variant[0]))
         remark = warning(
-            f"{text} Only {of_interest!r} tests the variant; the others are covariates."
+            f"{text} Only {of_variant[0]!r} tests the variant; the others are covariates."
         )
         return [remark._replace(advice={"where": where})]
+    if name.strip().lower() == plink_column and of_variant:
+        text += f" {joined(map(repr, of_variant[:_MOST_LISTED]))} each test the variant."
     by = option("by", (*options.by, reference(table.titles, stacking.label)))
     return [
         warning(
@@ -105,7 +111,9 @@ def doubled_pairs(selected: SelectedValues, auxiliary: AuxiliaryColumns) -> list
         here, there = here[is_telling], there[is_telling]
         is_doubled = len(here) > 2 and agree(p[here], p[there]).all()
         is_filler = (p[is_self] < _SURE) | (p[is_self] == 1)
-        has_filler = len(here) == 0 and len(is_filler) > 1 and is_filler.all()
+        # A filler is one value. Variances, which a model tests too, each have their own.
+        is_one_value = (p[is_self] < _FILLER).all() or len(np.unique(p[is_self])) == 1
+        has_filler = len(here) == 0 and len(is_filler) > 1 and is_filler.all() and is_one_value
         if not (is_doubled or has_filler):
             continue
 
@@ -115,11 +123,32 @@ def doubled_pairs(selected: SelectedValues, auxiliary: AuxiliaryColumns) -> list
         text = f"{titles[first]!r} and {titles[second]!r} name pairs, and this run counts "
         text += f"{joined(faults)}."
         remark = warning(text)
-        if (p[is_self] < 1).any():  # Such sure discoveries loosen the others' threshold.
+        # Such sure discoveries loosen the others' threshold.
+        if (p[is_self] < 1).any() and selected.reader.options.n is None:
             remark = doubtful("things that were paired with themselves were counted as tests", text)
         columns = (reference(titles, first), reference(titles, second))
         return [remark._replace(advice={"pairs": columns})]
     return []
+
+
+def has_all_pairs(selected: SelectedValues, auxiliary: AuxiliaryColumns, i: int) -> bool:
+    """Return whether the tests are all the pairs of some things, and so cannot be top hits."""
+    tested = ~np.isnan(selected.values[i])
+    n_tests = int(np.count_nonzero(tested))
+    if selected.reader.pairs:
+        ways = [[labels.cast(pl.String).hash().to_numpy() for labels in selected.pair_labels]]
+    else:
+        keys = auxiliary.hashes(auxiliary.keys) if auxiliary.sample.is_complete else {}
+        ways = [list(two) for two in combinations(keys.values(), 2)]
+    for first, second in ways:
+        is_pair = tested & (first != second)
+        low = np.minimum(first, second)[is_pair]
+        high = np.maximum(first, second)[is_pair]
+        n_things = len(np.union1d(low, high))
+        n_pairs = n_things * (n_things - 1) // 2
+        if _FEWEST_IDENTIFIERS <= n_pairs <= n_tests and count_distinct(low, high) == n_pairs:
+            return True
+    return False
 
 
 def find_stacking(

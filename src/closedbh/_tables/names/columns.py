@@ -113,7 +113,8 @@ def paired_columns(
 
     paired: list[int | None] = []
     for column in tested:
-        stems = [stem for stem in by_stem if stem and belongs(stem, names[column])]
+        name = names[column]
+        stems = [stem for stem in by_stem if stem and stem in name and belongs(stem, name)]
         paired.append(by_stem[max(stems, key=len)] if stems else None)
     return paired
 

@@ -50,7 +50,7 @@ _MINUS = r"(?P<minus>-|\u2212|(?<![a-z])(?:neg(?:ative)?|minus|m|n))"
 _LOG = re.compile(rf"{_MINUS}?[\W_]*?(?P<log>log|(?<![a-z])ln)[\W_]?(?P<base>\d*)(?=p|[^a-z]|$)")
 
 _LONGEST_NAME = 200  # Longer text is prose.
-_REMEMBERED = 1 << 17  # names, which is more than a table may have
+REMEMBERED = 1 << 17  # names, which is more than a table may have
 
 
 def _split_at_capitals(name: str) -> str:
@@ -83,7 +83,7 @@ def is_family_wise(name: str) -> bool:
     return _FAMILY_WISE.search(name.lower()) is not None
 
 
-@lru_cache(maxsize=_REMEMBERED)
+@lru_cache(maxsize=REMEMBERED)
 def kind_of(name: str) -> Kind:
     """Return what a column holds, going by its name alone."""
     name = name.strip().lstrip("#").strip()
@@ -97,7 +97,9 @@ def kind_of(name: str) -> Kind:
         return "p"
     if _POSSIBLE_P_NAME.fullmatch(lowered):
         return "possibly p"
-    if _ADJUSTED.search(text):
+    # "By" is an everyday word too, so in small letters it needs a p beside it, or nothing.
+    is_everyday = "BY" not in name and not re.search(r"\b(p|pval\w*)\b|^by by$", text)
+    if _ADJUSTED.search(re.sub(r"\bby\b", "", text) if is_everyday else text):
         return "adjusted"
     if _E_VALUE.fullmatch(" ".join(words(name))):
         return "e"
@@ -135,7 +137,7 @@ def _logarithm_kind(log: re.Match[str]) -> Kind:
     return "neglog10" if log["base"] == "10" or (log["minus"] and not log["base"]) else "log"
 
 
-@lru_cache(maxsize=_REMEMBERED)
+@lru_cache(maxsize=REMEMBERED)
 def subject(name: str) -> frozenset[str]:
     """Return the words that say which tests a column of raw or adjusted values is about."""
     text = re.sub(known.P_VALUE, " ", _LOG.sub(" ", _lowered(name)))

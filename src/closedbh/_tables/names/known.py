@@ -76,11 +76,14 @@ FAMILY_WISE_PARTS = ["bonf", "holm", "sidak", "fwe", "hommel"]
 
 # Words for an estimated effect, the likeliest for a volcano plot first.
 EFFECT_WORDS = [
-    r"(log\d*)?(fc|fold ?changes?)|lfc|log\d* ?ratio",
-    r"beta|coef\w*|estimate|effect|slope|d ?psi|nes|uplift|lift|smd",
+    r"(log\d*)?(fc|fold ?changes?)|lfc|log\d* ?(ratio|fold)",
+    r"beta|coef\w*|est(imate)?|effect|slope|d ?psi|nes|uplift|lift|smd",
     r"(odds|hazard|risk|rate|abundance) ?ratio|log ?(or|odds|hr)|fold|cohens?",
     r"diff|difference|delta|cor|correlation|rho",
 ]
+# Where an effect's numbers do not show its null value, these words make it 0, and else these 1.
+DIFFERENCE_WORDS = [r"(log|ln)\d*(fc|fold\w*|or|hr|odds|ratio)?|lfc"]
+RATIO_WORDS = [r"exp|ratio|fc|fold\w*|a?[oh]r|i?rr|odds"]
 # Words for a test statistic or a confidence limit.
 STATISTIC_WORDS = [
     r"[tzf]?stat(istic)?s?|[tzf] ?(score|val(ue)?)|chi ?(sq\w*|2)|wald|lod|ci|[lu]95"
@@ -88,7 +91,7 @@ STATISTIC_WORDS = [
 # Words for an end of an interval, which is never the effect to plot.
 LIMIT_WORDS = [r"(low|upp)er|lwr|upr|[lu](cl|ci|b|95)|ci\d*|conf(idence)?|hpd"]
 # Short names that mean one of those only on their own or before a suffix, as in OR_men.
-SHORT_EFFECT_NAMES = ["or", "hr", "rr", "es", "r"]
+SHORT_EFFECT_NAMES = ["or", "hr", "rr", "aor", "ahr", "irr", "es", "r"]
 SHORT_STATISTIC_NAMES = ["t", "z", "f", "b", "lr", "lrt"]
 # Beside any of them, these words show something else, as in lfcSE and effect_allele_frequency.
 NOT_EFFECT_WORDS = [
@@ -102,18 +105,25 @@ VERDICT_LABELS = [
     r"(up|down)(.?regulated)?|same|flat|stable|unchanged|pos(itive)?|neg(ative)?|[-+]1?|[01]",
     r"(no[nt]?.?|in)?sig\w*|n\.?s\.?|yes|no|y|n|true|false|t|f|\*+|na|",
 ]
-# Words for a standard error, or for a weight that is made from one.
-STANDARD_ERROR_WORDS = [r"sem?|lfcse|sebeta|st(an)?d(ard)? ?err\w*|inv\w* ?var\w*|ivw|precision"]
-# Words for fair covariates that a standard error can follow closely.
+# Words for a spread, such as a standard error, or for a weight that is made from one.
+SPREAD_WORDS = [
+    r"sem?|lfcse|sebeta|st(an)?d(ard)? ?err\w*|inv\w* ?var\w*|ivw|precision",
+    r"cv|r?sd|std|st(an)?d?(ard)? ?dev\w*|coef\w* (of )?var\w*",
+]
+# Words for how many of a gene set's members are among the hits.
+HIT_COUNT_WORDS = [r"count|hits?|overlap|intersection|significant|observed|gene ?ratio"]
+# Words for a sample size, a frequency or a mean.
 SIZE_WORDS = [r"(base ?)?mean|ave ?expr|log ?cpm|n|n ?eff|size|count|ct|pct|freq\w*|[em]?af|mac"]
+# The name of a z-score.
+Z_NAME = r"z([\W_]?(scores?|val(ue)?|stat(istic)?))?"
 # Names of a z or t statistic.
 Z_OR_T_NAMES = [r"[zt]([\W_]?(ratio|score|val(ue)?|stat(istic)?))?"]
 
 # DESeq2 leaves this adjusted column empty where the other is low, by a rule that uses the p-values.
 DESEQ2_FILTER = ("padj", "basemean")
 
-# Where a table stacks the terms of a model, this label in this column marks the test of interest.
-TESTS_OF_INTEREST = {"test": "ADD"}  # PLINK
+# Where PLINK stacks the terms of a model in this column, these labels are tests of the variant.
+VARIANT_TESTS = ("test", r"(ADD|DOM|REC|HOM|HET|DOMDEV)(x.+)?|(GENO|USER)_[0-9]+DF")
 
 # Names of the column whose text best labels a point, the likeliest first.
 LABEL_NAMES = [r".*symbol|(external.)?gene.?names?", r"genes?|names?|feature|protein|snp|rsid"]

@@ -4,7 +4,6 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
 
 import polars as pl
 import pyarrow as pa
@@ -13,10 +12,10 @@ import pyarrow.parquet as pq
 from closedbh._core.base import remarks
 from closedbh._core.base.arrays import Ints
 from closedbh._core.base.errors import TableError
-from closedbh._core.base.files import stamp
 from closedbh._core.base.threads import read_ahead
 from closedbh._tables.base import Record, StoredChunk, Table, within
-from closedbh._tables.reading.arrow_cells import as_series, plain_cells
+from closedbh._tables.reading.arrow_cells import as_series, plain_cells, without_views
+from closedbh._tables.reading.content import Content, InMemory
 from closedbh._tables.reading.pandas_index import named_range, schema_for_some_rows
 
 _CHUNK_CELLS = 4_000_000
@@ -110,12 +109,17 @@ def _pick(chunk: pa.Table, positions: Ints) -> list[pl.Series]:
 
 
 def _take(chunk: pa.Table, positions: Ints) -> pa.Table:
-    """Return some rows. Arrow cannot gather from views, so those become ordinary text first."""
-    views = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
-    if any(kind in views for kind in chunk.schema.types):
-        fields = [field.with_type(views.get(field.type, field.type)) for field in chunk.schema]
-        chunk = chunk.cast(pa.schema(fields, chunk.schema.metadata))
-    return chunk.take(positions)
+    """Return some rows."""
+    return plain_types(chunk).take(positions)
+
+
+def plain_types(table: pa.Table) -> pa.Table:
+    """Return a table without views of text, from which Arrow can neither gather nor write."""
+    if "_view" not in str(table.schema.types):
+        return table
+    columns = list(map(without_views, table.columns))
+    fields = [field.with_type(c.type) for field, c in zip(table.schema, columns, strict=True)]
+    return pa.table(columns, schema=pa.schema(fields, table.schema.metadata))
 
 
 @contextmanager
@@ -135,9 +139,8 @@ def _reading() -> Iterator[None]:
 class ParquetTable(ArrowTable):
     """A Parquet file. An index that pandas has stored as a named range is its last column."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path.absolute()
-        self._stamp = stamp(self._path)
+    def __init__(self, content: Content) -> None:
+        self._content = content
         with _reading(), self._open() as file:
             # An embedded Arrow schema hides the file's own keys, so both are kept.
             metadata = (file.metadata.metadata or {}) | (file.schema_arrow.metadata or {})
@@ -145,24 +148,22 @@ class ParquetTable(ArrowTable):
             self._stored_schema = file.schema_arrow.with_metadata(metadata)
             self._index = named_range(self._stored_schema, file.metadata.num_rows)
             self._schema = schema_for_some_rows(self._stored_schema, self._index)
-            Table.__init__(self, self._schema.names, [remarks.layout("Parquet")])
+            Table.__init__(self, self._schema.names, [remarks.routine(remarks.layout("Parquet"))])
 
     @contextmanager
     def _open(self) -> Iterator[pq.ParquetFile]:
-        """Open the file, and check before and afterwards that it has not changed."""
+        """Open the file. Arrow reads it by itself, which is quicker than through Python."""
+        content = self._content
         # Arrow's default limits refuse the footer of a file with many columns.
         limits = {"thrift_string_size_limit": 2**31 - 1, "thrift_container_size_limit": 10**8}
-        with pa.OSFile(os.fsencode(self._path)) as source:
-            self._check_unchanged()
+        if isinstance(content, InMemory):
+            source = pa.BufferReader(content.data)
+        else:
+            source = pa.OSFile(os.fsencode(content.path))
+        with content.open(), source:
             yield pq.ParquetFile(
                 source, pre_buffer=False, page_checksum_verification=True, **limits
             )
-        self._check_unchanged()
-
-    def _check_unchanged(self) -> None:
-        """Refuse a file whose rows may not be those of an earlier pass."""
-        if stamp(self._path) != self._stamp:
-            raise TableError("the file changed while it was being read")
 
     def _stored_arrow_chunks(self, columns: Sequence[int] | None) -> Iterator[pa.Table]:
         """Yield chunks of the columns that the file really holds."""

@@ -82,6 +82,25 @@ def _through_numpy(column: pa.ChunkedArray) -> pl.Series:
     return text.set(pl.Series(column.is_null()), None)
 
 
+def _plain_type(kind: pa.DataType) -> pa.DataType:
+    """Return a type with ordinary text in place of views of text, at any depth."""
+    if pa.types.is_dictionary(kind):
+        return pa.dictionary(kind.index_type, _plain_type(kind.value_type), kind.ordered)
+    if pa.types.is_list(kind) or pa.types.is_large_list(kind):
+        return pa.large_list(_plain_type(kind.value_type))
+    if pa.types.is_fixed_size_list(kind):
+        return pa.list_(_plain_type(kind.value_type), kind.list_size)
+    if pa.types.is_struct(kind):
+        return pa.struct([field.with_type(_plain_type(field.type)) for field in kind])
+    views = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
+    return kind if isinstance(kind, pa.BaseExtensionType) else views.get(kind, kind)
+
+
+def without_views(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Return a column with ordinary text in place of the views that Polars exports."""
+    return column.cast(_plain_type(column.type)) if "_view" in str(column.type) else column
+
+
 def as_series(column: pa.ChunkedArray, field: pa.Field) -> pl.Series:
     """Return a column in Polars. A type that Polars lacks becomes text."""
     kind = field.type
@@ -100,14 +119,15 @@ def as_series(column: pa.ChunkedArray, field: pa.Field) -> pl.Series:
         if isinstance(kind, pa.BaseExtensionType):
             column = pa.chunked_array([chunk.storage for chunk in column.chunks], kind.storage_type)
         elif pa.types.is_dictionary(kind):
-            return as_series(column.cast(kind.value_type), field.with_type(kind.value_type))
+            column = without_views(column).cast(_plain_type(kind.value_type))
+            return as_series(column, field.with_type(column.type))
         elif pa.types.is_float16(kind):
             column = column.cast(pa.float32())
         elif pa.types.is_decimal(kind) and not pa.types.is_decimal128(kind):
             column = column.cast(pa.string())
         elif offset:
             return _at_offset(column, *offset.groups("00"))
-        return pl.Series(column)
+        return pl.Series(column).alias("")  # Polars takes a name such as ^a$ for a pattern.
     except (pa.ArrowException, pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         reason = str(error).partition("\n")[0]
         raise TableError(

@@ -24,6 +24,13 @@ STARTS_AS_NUMBER = _LEAD + _DIGITS
 STARTS_AS_VALUE = rf"(?i){_LEAD}(?:{_DIGITS}|(?:na|nan|null|inf)[ ']*$)"
 
 
+# This finds the p-value in a sentence, with its sign. Nothing that could be more of it may follow.
+P_IN_TEXT = (
+    r"(?i)(?:^|[\s,;(\[])p(?:-?val(?:ue)?)?\s*"
+    r"([=<>≤≥]=?\s*[0-9]*[.,]?[0-9]+(?:e[-+]?[0-9]+)?)(?:\s*$|\s*[)\];*]|[.,](?:\s|$)|\s+[a-wyz(])"
+)
+
+
 def is_number(cell: str) -> bool:
     """Return whether a cell is a number, with a decimal point or comma and any exponent."""
     return re.match(_NUMBER, cell.strip().replace(MINUS, "-")) is not None

@@ -3,7 +3,9 @@
 A column is converted only when it is read, so the others may hold anything.
 """
 
+import datetime
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ import pyarrow as pa
 from closedbh._core.base.arrays import Ints
 from closedbh._core.base.checks import is_instance, is_missing
 from closedbh._core.base.errors import TableError
-from closedbh._core.base.remarks import layout
+from closedbh._core.base.remarks import layout, routine
 from closedbh._tables.base import Record, StoredChunk, Table, distinct_names
 from closedbh._tables.reading.arrow import ArrowTable
 from closedbh._tables.reading.arrow_cells import as_series
@@ -28,9 +30,16 @@ def _as_arrow(values: Any) -> pa.ChunkedArray:
     """Return a pandas or NumPy column in Arrow. One of mixed or unknown objects becomes text."""
     if values.dtype.kind == "S":
         values = np.char.decode(values, errors="backslashreplace")
-    try:
+    if is_instance(values.dtype, "pandas", "CategoricalDtype"):
+        categories = values.dtype.categories
+        if is_instance(categories, "pandas", "IntervalIndex", "PeriodIndex"):
+            values = values.array.rename_categories(list(map(str, categories)))
+    array = None
+    with suppress(pa.ArrowException, TypeError, ValueError, OverflowError):
         array = pa.array(values, from_pandas=True)
-    except (pa.ArrowException, TypeError, ValueError, OverflowError):
+    # After a first date, Arrow takes the others for dates too, and would drop their times.
+    is_of_dates = array is not None and pa.types.is_date(array.type)
+    if array is None or (is_of_dates and any(isinstance(x, datetime.datetime) for x in values)):
         array = pa.array([None if is_missing(cell) else str(cell) for cell in values], pa.string())
     return array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array])
 
@@ -41,8 +50,9 @@ class FrameTable(Table):
     def __init__(
         self, names: list[str], columns: list[Any], n_rows: int, kind: str, n_index: int = 0
     ) -> None:
-        super().__init__(names, [layout(kind)])
-        self._columns = columns
+        super().__init__(names, [routine(layout(kind))])
+        # Polars takes a name such as ^a$ for a pattern, so its columns go without their names.
+        self._columns = [c.alias("") if isinstance(c, pl.Series) else c for c in columns]
         self._n_rows = n_rows
         self._read: dict[int, pl.Series] = {}
         self.row_names = range(len(names) - n_index, len(names))
@@ -52,6 +62,8 @@ class FrameTable(Table):
         values = self._columns[column]
         if isinstance(values, pl.Series):
             values = values if positions is None else values.gather(positions)
+            if str(values.dtype) in ("Int128", "UInt128"):  # Arrow has no such type.
+                values = values.cast(pl.String)
             if values.dtype != pl.Object:
                 return pa.chunked_array([values.to_arrow()])
             return pa.chunked_array([[None if x is None else str(x) for x in values]], pa.string())
@@ -100,23 +112,38 @@ class FrameTable(Table):
         return iter(())
 
     def ordered_categories(self, column: int) -> pl.Series | None:
-        dtype = self._columns[column].dtype
+        dtype: Any = self._columns[column].dtype
         if isinstance(dtype, pl.Enum):
             return dtype.categories
         is_ordered = is_instance(dtype, "pandas", "CategoricalDtype") and dtype.ordered
-        return pl.Series(_as_arrow(dtype.categories)) if is_ordered else None
+        if not is_ordered:
+            return None
+        return pl.Series(self._arrow_column(column).chunks[0].dictionary)
 
 
 def copy_of_pandas(frame: Any) -> Any:
-    """Return a copy of a pandas frame, such that changing either leaves the other alone."""
+    """Return a copy of a pandas frame that shares no memory with it."""
     import pandas as pd
 
-    # From version 3 on, pandas copies a column only when it is changed.
-    return frame.copy(deep=int(pd.__version__.partition(".")[0]) < 3)
+    copy = frame.copy(deep=True)
+    copy.index = frame.index.copy(deep=True)
+    for i, dtype in enumerate(frame.dtypes):
+        if isinstance(dtype, pd.ArrowDtype):  # pandas takes these to be unchangeable.
+            copy.isetitem(i, frame.iloc[:, i].array.take(np.arange(len(frame))))
+    return copy
+
+
+def _copy_of_stream(reader: pa.RecordBatchReader) -> pa.Table:
+    """Return the rows of an Arrow stream in buffers of their own, with their types as they are."""
+    buffer = pa.BufferOutputStream()
+    with pa.ipc.new_stream(buffer, reader.schema) as writer:
+        for batch in reader:
+            writer.write_batch(batch)
+    return pa.ipc.open_stream(buffer.getvalue()).read_all()
 
 
 def open_frame(data: Any) -> tuple[Any, Table]:
-    """Return a snapshot of a frame that the caller's later changes leave alone, and its table."""
+    """Return a copy of a frame that the caller's later changes leave alone, and its table."""
     if is_instance(data, "pandas", "DataFrame"):
         import pandas as pd
 
@@ -130,7 +157,8 @@ def open_frame(data: Any) -> tuple[Any, Table]:
         return frame, FrameTable(names, columns + levels, len(frame), "pandas frame", len(levels))
 
     if isinstance(data, pl.DataFrame | pl.LazyFrame):
-        frame = data.collect() if isinstance(data, pl.LazyFrame) else data.clone()
+        frame = data.lazy().collect()
+        frame = frame[np.arange(len(frame))]  # Unlike a clone, this copies the buffers.
         return frame, FrameTable(frame.columns, frame.get_columns(), len(frame), "Polars frame")
 
     if isinstance(data, np.ndarray) and data.dtype.names and data.ndim == 1:
@@ -146,11 +174,11 @@ def open_frame(data: Any) -> tuple[Any, Table]:
 
     if hasattr(data, "__arrow_c_stream__"):
         try:
-            table = pa.RecordBatchReader.from_stream(data).read_all()
+            table = _copy_of_stream(pa.RecordBatchReader.from_stream(data))
         except pa.ArrowException as error:
             raise TableError(f"this Arrow stream is no table of columns ({error})") from None
         opened = ArrowTable(table)
-        opened.remarks = (layout("Arrow table"),)
+        opened.remarks = (routine(layout("Arrow table")),)
         return table, opened
 
     raise TableError(

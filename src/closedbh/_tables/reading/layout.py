@@ -4,6 +4,7 @@ There are three stages. Each separator proposes a layout, each proposal is score
 one wins. Among equals, the earlier separator wins.
 """
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
@@ -17,7 +18,13 @@ from closedbh._tables.base import check_width
 from closedbh._tables.names.columns import matches
 from closedbh._tables.options import Options
 from closedbh._tables.reading import headers
-from closedbh._tables.reading.cells import is_number, is_value, meant_as_value, to_numbers
+from closedbh._tables.reading.cells import (
+    P_IN_TEXT,
+    is_number,
+    is_value,
+    meant_as_value,
+    to_numbers,
+)
 from closedbh._tables.reading.comments import MARK, comment_flags
 from closedbh._tables.reading.dialect import SEPARATORS
 from closedbh._tables.reading.head import Head, Rows, read_head
@@ -194,7 +201,8 @@ def _score(layout: TextLayout, body: list[Row], options: Options) -> _Score:
         columns = {c + shift for c in named for shift in (0, layout.width - len(layout.names))}
         finds_values = bool(columns)
         if body:
-            finds_values = any(meant_as_value(row[c]) for row in full_rows for c in columns)
+            cells = (row[column] for row in full_rows for column in columns)
+            finds_values = any(meant_as_value(c) or re.search(P_IN_TEXT, c) for c in cells)
         is_plausible = len(layout.names) > 1 or not layout.separator
 
     return _Score(

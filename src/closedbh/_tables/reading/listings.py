@@ -5,14 +5,22 @@ places on the line. The result is written as a tab-separated table, which is the
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import polars as pl
+
 from closedbh._core.base.errors import TableError
+from closedbh._core.base.remarks import layout
 from closedbh._core.base.spelling import option
 from closedbh._core.base.text import joined
-from closedbh._tables.options import RowRange
-from closedbh._tables.reading.cells import is_bound_or_number
+from closedbh._tables.base import StoredChunk
+from closedbh._tables.names.kinds import kind_of
+from closedbh._tables.options import Options, RowRange
+from closedbh._tables.reading.cells import is_bound_or_number, is_value, meant_as_value
+from closedbh._tables.reading.content import InMemory
+from closedbh._tables.reading.streams import TextFile
+from closedbh._tables.reading.text import TextTable
 
 _P_HEADING = re.compile(
     r"P>\|?[tz]\|?|Pr\(>\S+\)|Pr(ob)? ?> ?(\|[tzZr]\||F|ChiSq|Chi-?Square|chi2)"
@@ -22,6 +30,30 @@ _PRINTED = re.compile(r"(?i)std\.? (err|dev)|\b[tzf] value|(sum|mean) sq|\bpr(ob
 _RULE = re.compile(r"\s*[-=_+]{3,}[-=_+\s]*")
 _WORD = re.compile(r"(?:[<>] )?\S+")
 _MOST_LINES_OF_HEADER = 3
+
+
+class Listing(NamedTuple):
+    """A printed table with tabs between its cells, and the line that each row was on."""
+
+    text: str
+    lines: list[int]
+
+
+class ListingTable(TextTable):
+    """A printed table, whose errors name the lines of the original."""
+
+    def __init__(self, listing: Listing, options: Options) -> None:
+        self._lines = pl.Series([0, *listing.lines])
+        place = f"lines {listing.lines[0]} to {listing.lines[-1]}"
+        found = layout(f"the printed table on {place}, which alone is written")
+        file = TextFile(InMemory(listing.text.encode()), "utf-8")
+        super().__init__(file, options._replace(rows=None), [found])
+
+    def _stored_chunks(
+        self, columns: Sequence[int], picked_columns: Sequence[int]
+    ) -> Iterator[StoredChunk]:
+        for chunk in super()._stored_chunks(columns, picked_columns):
+            yield chunk._replace(rows=self._lines.gather(chunk.rows))
 
 
 class _Word(NamedTuple):
@@ -49,23 +81,60 @@ def _is_header(line: str) -> bool:
     return bool(is_printed) and not is_delimited and not _has_numbers(line)
 
 
+def _is_row(line: str, header: str) -> bool:
+    """Return whether a line has a statistic, and then a p-value under that heading."""
+    heading = _P_HEADING.search(header)
+    assert heading is not None
+    words = _words(line)
+    under = [w for w in words if w.start < heading.end() and w.stop > heading.start()]
+    if not under or under[0] == words[0]:
+        return False
+    p = under[0].text
+    statistic = words[words.index(under[0]) - 1].text
+    is_page_number = p.isdecimal() and p not in ("0", "1")
+    return meant_as_value(p) and is_value(statistic) and not is_page_number
+
+
 def _end(lines: Sequence[str], header: int) -> int:
-    """Return the index of the line after a table: a blank one, or a rule without a crossing."""
-    has_begun = False
+    """Return the index of the line after a table's last row.
+
+    A rule without a crossing ends it. A blank line does only if no row comes next.
+    """
+    end = None
+    follows_gap = False
     for i in range(header + 1, len(lines)):
-        is_closing = not lines[i].strip() or (_RULE.fullmatch(lines[i]) and "+" not in lines[i])
-        if (has_begun and is_closing) or _is_header(lines[i]):
-            return i
-        has_begun = has_begun or _has_numbers(lines[i])
-    return len(lines)
+        line = lines[i]
+        if _is_header(line) or (end and _RULE.fullmatch(line) and "+" not in line):
+            break
+        if not line.strip():
+            follows_gap = end is not None
+        elif follows_gap and not _is_row(line, lines[header]):
+            break
+        elif _has_numbers(line):
+            end = i + 1
+            follows_gap = False
+    return end or header + 1
 
 
-def as_table(text: str, rows: RowRange | None) -> tuple[str, str] | None:
-    """Return the one printed table within ``rows`` with tabs between its cells, and its place."""
+def _check_nothing_follows(lines: Sequence[str], header: int, end: int) -> None:
+    """Refuse a table whose rows go on after some other text, such as the head of a page."""
+    for i in range(end, len(lines)):
+        if _RULE.fullmatch(lines[i]):
+            return
+        if _is_row(lines[i], lines[header]):
+            raise TableError(
+                f"the printed table breaks off after line {end}, and seems to go on at line "
+                f"{i + 1}. Delete the text between them, or take only its first part with "
+                f"{option('rows', f'{header + 1}:{end}')}"
+            )
+
+
+def as_table(text: str, rows: RowRange | None) -> Listing | None:
+    """Return the one printed table within ``rows``, whole, if there is one."""
     if ">" not in text:  # This spares nearly every table a closer look.
         return None
     first, last = rows or (1, None)
-    lines = text.splitlines()[:last]
+    lines = re.split("\r\n|\r|\n", text.replace("\f", ""))[:last]  # A form feed starts no line.
     headers = [i for i in range(first - 1, len(lines)) if _is_header(lines[i])]
     if not headers:
         return None
@@ -78,8 +147,9 @@ def as_table(text: str, rows: RowRange | None) -> tuple[str, str] | None:
 
     (header,) = headers
     end = _end(lines, header)
-    body = [_words(line) for line in lines[header + 1 : end] if not _RULE.fullmatch(line)]
-    body = [words for words in body if words]
+    _check_nothing_follows(lines, header, end)
+    kept = [i for i in range(header + 1, end) if _words(lines[i]) and not _RULE.fullmatch(lines[i])]
+    body = [_words(lines[i]) for i in kept]
     heading = _P_HEADING.search(lines[header])
     assert heading is not None
 
@@ -113,15 +183,19 @@ def as_table(text: str, rows: RowRange | None) -> tuple[str, str] | None:
 
     # SAS spreads a header over several lines. The p column's name stays in one piece.
     above: list[_Word] = []
-    for line in reversed(lines[max(header - _MOST_LINES_OF_HEADER + 1, first - 1) : header]):
+    over_heading: list[str] = []
+    for line in reversed(lines[max(header - _MOST_LINES_OF_HEADER + 1, 0) : header]):
         if not line.strip() or _RULE.fullmatch(line) or _has_numbers(line) or not line[0].isspace():
             break
+        over_heading = [word.text for word in _words(line) if is_under_heading(word)] + over_heading
         above = [word for word in _words(line) if not is_under_heading(word)] + above
     others = [word for word in _words(lines[header]) if not is_under_heading(word)]
     names = cells_of([*above, *others])
     place = cells_of([_Word("p", heading.start(), heading.end())]).index("p")
     names[place] = heading[0]
+    if kind_of(" ".join(over_heading)) == "adjusted":  # Stata writes Bonferroni there.
+        names[place] = " ".join([*over_heading, heading[0]])
     names = [name or ("term" if i == 0 else f"column_{i + 1}") for i, name in enumerate(names)]
 
     table = "".join("\t".join(row) + "\n" for row in [names, *map(cells_of, body)])
-    return table, f"lines {header + 1} to {end}"
+    return Listing(table, [i + 1 for i in [header, *kept]])

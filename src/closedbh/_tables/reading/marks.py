@@ -1,12 +1,13 @@
 """Tell a decimal mark from a thousands separator, where a number such as 1,234 could have either.
 
 The other cells of the column decide, or else those of the file's first rows. If they show both
-marks, such a number is refused. If they show neither, a point is a decimal point, and a comma is
-refused.
+marks, or only commas that could be those of lists, such a number is refused. If they show neither,
+a point in a text file is a decimal point, and anything else is refused.
 """
 
 from collections import Counter
 
+import numpy as np
 import polars as pl
 
 from closedbh._tables.base import Table
@@ -52,15 +53,31 @@ def _votes(cells: pl.Series) -> Counter[str]:
 
 
 def mark_of_file(table: Table) -> str | None:
-    """Return the decimal mark of a text file's first rows, if they show any."""
-    if not table.is_text:
-        return None
+    """Return the decimal mark of the text in a table's first rows, if they show any."""
     if None not in table.decimal_marks:
         columns = range(min(len(table.names), _COLUMNS_SEEN))
-        votes = _votes(pl.concat(table.first_cells(columns, _ROWS_SEEN).values()))
+        votes: Counter[str] = Counter()
+        has_lists = False
+        for cells in table.cells_at(np.arange(_ROWS_SEEN), columns).values():
+            if cells.dtype == pl.String and _could_be_lists(cells):
+                has_lists = True
+            else:
+                votes += _votes(cells)
         agreed = (mark for mark, count in votes.items() if count >= _NEARLY_ALL * votes.total())
-        table.decimal_marks[None] = next(agreed, BOTH_MARKS if votes else None)
+        table.decimal_marks[None] = next(agreed, BOTH_MARKS if votes or has_lists else None)
     return table.decimal_marks[None]
+
+
+def _could_be_lists(cells: pl.Series) -> bool:
+    """Return whether a column's commas could all be those of lists of whole numbers."""
+    with_commas = cells.filter(cells.str.contains(r"^\s*[0-9]+(,[0-9]+)+\s*$"))
+    if len(with_commas) == 0 or cells.str.contains(rf"^\s*[-{MINUS}]|[0-9][eE.]").any():
+        return False
+    could_be_thousands = _with_thousands(with_commas, ",").all()
+    has_three = with_commas.str.contains(",.*,").any()
+    return not could_be_thousands and bool(
+        has_three or not with_commas.str.contains(r"^\s*0,").any()
+    )
 
 
 def mark_of_column(table: Table, column: int) -> str | None:
@@ -72,7 +89,9 @@ def mark_of_column(table: Table, column: int) -> str | None:
         if votes:
             table.decimal_marks[column] = next(iter(votes)) if len(votes) == 1 else BOTH_MARKS
         else:
-            table.decimal_marks[column] = mark_of_file(table)
+            # Where numbers have types, one that is text may be so for its thousands separator.
+            unknown = None if table.is_text else BOTH_MARKS
+            table.decimal_marks[column] = mark_of_file(table) or unknown
     return table.decimal_marks[column]
 
 
@@ -89,7 +108,7 @@ def read_numbers(table: Table, column: int, cells: pl.Series) -> tuple[pl.Series
     # Most files have nothing but decimal points, and need no closer look.
     has_commas = cells.str.contains(",", literal=True).any()
     is_all_read = numbers.null_count() == cells.null_count()
-    if not has_commas and is_all_read and mark_of_file(table) in (".", None):
+    if not has_commas and is_all_read and table.is_text and mark_of_file(table) in (".", None):
         return numbers, no_doubt
     if not (_with_thousands(cells, ",") | _with_thousands(cells, ".")).any():
         return numbers, no_doubt

@@ -2,24 +2,34 @@
 
 import datetime
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
 from closedbh._core.base.arrays import Ints
 from closedbh._core.base.errors import TableError
-from closedbh._core.base.remarks import Remark, layout
+from closedbh._core.base.remarks import Remark, layout, routine
 from closedbh._core.base.spelling import option
 from closedbh._tables.base import Record, StoredChunk, Table, distinct_names
 from closedbh._tables.names.columns import matches
 from closedbh._tables.options import Options
 from closedbh._tables.reading import headers
 from closedbh._tables.reading.comments import MARK, comment_flags
-from closedbh._tables.reading.workbooks import Cells, Uncalculated, check_extent, read_workbook
+from closedbh._tables.reading.content import Content
+from closedbh._tables.reading.workbooks import (
+    ABOUT,
+    Cells,
+    Uncalculated,
+    check_extent,
+    read_workbook,
+)
 
 if TYPE_CHECKING:
     import pyarrow as pa
+
+
+class EmptySheet(TableError):
+    """The chosen sheets hold nothing."""
 
 
 def _text(cell: Any) -> str:
@@ -81,10 +91,15 @@ def _choose(sheets: dict[str, _Sheet], options: Options) -> str:
     """Return the title of the only sheet that has content, or else the only one with tests."""
     filled = [title for title, sheet in sheets.items() if sheet.height]
     if not filled:
-        raise TableError("it is empty")
+        raise EmptySheet("it is empty")
+    if len(filled) > 1 and filled[-1] == ABOUT:
+        filled.pop()
     fitting = filled if len(filled) == 1 else [t for t in filled if sheets[t].has_tests(options)]
     if len(fitting) != 1:
-        raise TableError(f"choose a sheet with {option('sheet')}. The sheets are {filled}")
+        raise TableError(
+            f"choose a sheet with {option('sheet')}, or all with {option('sheet', '*')}. The "
+            f"sheets are {filled}"
+        )
     return fitting[0]
 
 
@@ -93,8 +108,8 @@ class SheetTable(Table):
 
     can_hold_blocks = True
 
-    def __init__(self, path: Path, options: Options) -> None:
-        workbook = read_workbook(path, options.sheet)
+    def __init__(self, content: Content, options: Options) -> None:
+        workbook = read_workbook(content, options.sheet)
         sheets = {title: _Sheet(cells) for title, cells in workbook.sheets.items()}
         title = _choose(sheets, options)
         sheet = sheets[title]
@@ -125,8 +140,8 @@ class SheetTable(Table):
             titles = titles[:width]
             phrases.append("headings in the row above")
         if workbook.format_name != "xlsx":
-            phrases.append("error cells such as #DIV/0! read as empty")
-        super().__init__(names, [*map(layout, phrases), *remarks_on_end], titles)
+            remarks_on_end.append(layout("error cells such as #DIV/0! read as empty"))
+        super().__init__(names, [*map(routine, map(layout, phrases)), *remarks_on_end], titles)
 
     def _data_rows(self, rows: list[int], width: int) -> list[int]:
         """Return those of ``rows`` that are below the header and are no comments."""

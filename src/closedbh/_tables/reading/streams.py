@@ -5,15 +5,15 @@ import re
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain, pairwise
-from pathlib import Path
 from typing import IO
 
 from closedbh._core.base.errors import TableError
-from closedbh._core.base.files import stamp
+from closedbh._core.base.remarks import Remark, layout, routine
 from closedbh._core.base.spelling import option
 from closedbh._tables.base import MAX_LINE
 from closedbh._tables.options import RowRange
 from closedbh._tables.reading.compression import COMPRESSIONS, ERRORS_OF_DAMAGE, Compression
+from closedbh._tables.reading.content import Content
 
 _BGZIP_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 _MARKED_ENCODINGS = ["utf-32-le", "utf-32-be", "utf-8", "utf-16-le", "utf-16-be"]  # longest first
@@ -30,10 +30,9 @@ _CHUNK = 1 << 22  # It is below MAX_LINE, so only a line that spans chunks can b
 class TextFile:
     """A text file that can be read any number of times."""
 
-    def __init__(self, path: Path, encoding: str | None) -> None:
-        self.path = path
-        self._stamp = stamp(path)
-        self.size = self._stamp[0]
+    def __init__(self, content: Content, encoding: str | None) -> None:
+        self.content = content
+        self.size = content.size
         self.compression = self._find_compression()
 
         with self._bytes() as stream:
@@ -55,7 +54,7 @@ class TextFile:
 
     def _find_compression(self) -> Compression | None:
         """Tell the compression from the first bytes, and refuse bgzip data without its end."""
-        with self.path.open("rb") as file:
+        with self.content.open() as file:
             start = file.read(16)
             if start.startswith(b"\x1f\x8b\x08\x04") and start[12:14] == b"BC":
                 file.seek(max(self.size - len(_BGZIP_END), 0))
@@ -70,26 +69,24 @@ class TextFile:
             self._encoding = self._guess_encoding()
         return self._encoding
 
-    def description(self) -> list[str]:
-        """Return phrases for what is unusual about the bytes, as far as they have been read."""
-        phrases = [self.compression.name] if self.compression else []
+    def remarks(self) -> list[Remark]:
+        """Return what is unusual about the bytes, as far as they have been read."""
+        found = [routine(layout(self.compression.name))] if self.compression else []
         if self._encoding is not None and self._encoding != "utf-8":
             guess = f" (a guess; see {option('encoding')})" if self._is_guessed else ""
-            phrases.append(self._encoding + guess)
-        return phrases
+            found.append(layout(self._encoding + guess))
+        return found
 
     @contextmanager
     def _bytes(self) -> Iterator[IO[bytes]]:
-        """Open the file's content, and check afterwards that the file has not changed."""
+        """Open the file, without any compression."""
         try:
-            with self.path.open("rb") as file:
+            with self.content.open() as file:
                 if self.compression is None:
                     yield file
                 else:
                     with self.compression.open(file, "rb") as stream:
                         yield stream
-            if stamp(self.path) != self._stamp:
-                raise TableError("the file changed while it was being read")
         except ERRORS_OF_DAMAGE as error:
             kind = self.compression.name if self.compression else "file's"
             raise TableError(f"the {kind} data is truncated or damaged ({error})") from None

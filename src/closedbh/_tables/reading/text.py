@@ -48,8 +48,8 @@ class TextTable(Table):
         self.segmenter = Segmenter(file, self.layout, options)
         self.needs_header = options.header and not self.layout.header_line
 
-        phrases = [*file.description(), *self.layout.description()]
-        found = [*more_remarks, *map(remarks.layout, phrases)]
+        usual = [remarks.routine(remarks.layout(phrase)) for phrase in self.layout.description()]
+        found = [*more_remarks, *file.remarks(), *usual]
         super().__init__(self.layout.names, found, self.layout.titles)
         for field in sample_fields(self.names, self._first_distinct_cells):
             self.derive(field)
@@ -90,7 +90,7 @@ class TextTable(Table):
         # The last chunk may be empty. It brings the remarks, some of which need the whole file.
         no_rows = pl.DataFrame(schema={"line": pl.UInt32, "cells": pl.List(pl.String)})
         last = self._chunk_of(pl.concat(waiting or [no_rows]), columns, picked_columns)
-        found += map(remarks.layout, self.file.description())
+        found += self.file.remarks()
         total = re.match(_TOTAL, last_row)
         if total:
             phrase = f"a last row named {total[1]!r} (a test too, if it has a p-value)"

@@ -6,10 +6,10 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from closedbh._core.base.errors import TableError
+from closedbh._tables.reading.content import Content
 
 Cells = dict[int, dict[int, Any]]  # by row and column from 0; only those that are not empty
 Area = tuple[int, int, int, int]  # Its first row and column, and its last.
@@ -17,6 +17,7 @@ Area = tuple[int, int, int, int]  # Its first row and column, and its last.
 XLS_MAGIC = b"\xd0\xcf\x11\xe0"
 ZIP_MAGIC = b"PK\x03\x04"
 
+ABOUT = "About"  # Every workbook that closedbh writes ends with this sheet.
 MAX_SPARSE_CELLS = 10_000_000  # rows times columns, unless a fiftieth of them are filled
 
 
@@ -67,21 +68,36 @@ def _reading() -> Iterator[None]:
         ) from None
 
 
-def read_workbook(path: Path, wanted: str | None) -> Workbook:
+def is_workbook(content: Content) -> bool:
+    """Return whether a file starts as a workbook does."""
+    with content.open() as file:
+        return file.read(len(XLS_MAGIC)).startswith((ZIP_MAGIC, XLS_MAGIC))
+
+
+def sheet_titles(content: Content) -> list[str]:
+    """Return the titles of a workbook's sheets of cells, without reading those."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum
+
+    with _reading(), content.open() as file:
+        sheets = CalamineWorkbook.from_filelike(file).sheets_metadata
+    return [sheet.name for sheet in sheets if sheet.typ == SheetTypeEnum.WorkSheet]
+
+
+def read_workbook(content: Content, wanted: str | None) -> Workbook:
     """Read the ``wanted`` sheet, or all. The first bytes tell xls, which may hold a zip too."""
     with _reading():
-        with path.open("rb") as file:
+        with content.open() as file:
             is_xls = file.read(len(XLS_MAGIC)) == XLS_MAGIC
         if is_xls:
-            return Workbook("xls", _by_calamine(path, wanted))
-        with zipfile.ZipFile(path) as archive:
+            return Workbook("xls", _by_calamine(content, wanted))
+        with content.open() as file, zipfile.ZipFile(file) as archive:
             is_ods = "content.xml" in archive.namelist()
         if is_ods:
-            sheets = _by_calamine(path, wanted)
-            for title, area in _merged_in_ods(path):
+            sheets = _by_calamine(content, wanted)
+            for title, area in _merged_in_ods(content):
                 _drop_hidden(sheets.get(title, {}), [area])
             return Workbook("ods", sheets)
-        return Workbook("xlsx", _xlsx(path, wanted))
+        return Workbook("xlsx", _xlsx(content, wanted))
 
 
 def _drop_hidden(cells: Cells, areas: Iterable[Area]) -> None:
@@ -94,17 +110,17 @@ def _drop_hidden(cells: Cells, areas: Iterable[Area]) -> None:
                 del row[j]
 
 
-def _merged_in_ods(path: Path) -> Iterator[tuple[str, Area]]:
+def _merged_in_ods(content: Content) -> Iterator[tuple[str, Area]]:
     """Yield each merged area of an ods workbook, with the title of its sheet."""
     from openpyxl.xml.functions import iterparse
 
     table = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
-    with zipfile.ZipFile(path) as archive:
-        content = archive.read("content.xml")
-    if b"-spanned" not in content:
+    with content.open() as file, zipfile.ZipFile(file) as archive:
+        xml = archive.read("content.xml")
+    if b"-spanned" not in xml:
         return
 
-    for _, sheet in iterparse(io.BytesIO(content)):
+    for _, sheet in iterparse(io.BytesIO(xml)):
         if sheet.tag != f"{table}table":
             continue
         i = 0
@@ -119,7 +135,7 @@ def _merged_in_ods(path: Path) -> Iterator[tuple[str, Area]]:
             i += int(row.get(f"{table}number-rows-repeated", 1))
 
 
-def _by_calamine(path: Path, wanted: str | None) -> dict[str, Cells]:
+def _by_calamine(content: Content, wanted: str | None) -> dict[str, Cells]:
     """Read the sheets of an xls or ods workbook."""
     from python_calamine import CalamineWorkbook
 
@@ -128,7 +144,7 @@ def _by_calamine(path: Path, wanted: str | None) -> dict[str, Cells]:
         whole = isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15
         return int(cell) if whole else cell
 
-    with path.open("rb") as file:
+    with content.open() as file:
         book = CalamineWorkbook.from_filelike(file)
     sheets: dict[str, Cells] = {}
     for title in _selected(book.sheet_names, wanted):
@@ -151,7 +167,7 @@ def _unescaped(text: str) -> str:
     return units.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
 
 
-def _xlsx(path: Path, wanted: str | None) -> dict[str, Cells]:
+def _xlsx(content: Content, wanted: str | None) -> dict[str, Cells]:
     """Read the sheets of an xlsx workbook.
 
     openpyxl's public rows are dense, drop escapes, and hold a formula or its result but not both.
@@ -163,7 +179,7 @@ def _xlsx(path: Path, wanted: str | None) -> dict[str, Cells]:
     from openpyxl.xml.constants import SHARED_STRINGS
     from openpyxl.xml.functions import iterparse
 
-    with path.open("rb") as file:
+    with content.open() as file:
         reader = ExcelReader(file, read_only=True, data_only=True)
         reader.read_strings = lambda: None
         reader.read()

@@ -10,9 +10,14 @@ from closedbh._core.base.spelling import as_flags, flags
 from closedbh._core.engine.deciding import Tally
 from closedbh._core.verdict.guarantee import caveats, conditions
 from closedbh._core.verdict.methods import methods_text
-from closedbh._tables.results import Run
+from closedbh._tables.results import Run, TableRun
 from closedbh._tables.writing.columns import scale_written
 from closedbh._version import __version__
+
+_KEYS_OF_TABLE = (
+    *("column", "rows", "excluded", "missing", "where", "by", "n", "families", "m", "count"),
+    *("baseline_count", "usual_count", "threshold", "verdict", "advice", "warnings"),
+)
 
 
 def threshold_of(tally: Tally | None) -> float | None:
@@ -31,7 +36,7 @@ def advice_of(run: Run) -> list[dict[str, Any]]:
 def column_facts(run: Run) -> list[dict[str, Any]]:
     """Return the facts about each column of values."""
     columns = []
-    for i, result in enumerate(run.columns):
+    for result in run.columns:
         tally = result.tally
         n_values = int(np.count_nonzero(~np.isnan(result.values)))
         n_rejected = int(np.count_nonzero(result.rejected))
@@ -41,7 +46,7 @@ def column_facts(run: Run) -> list[dict[str, Any]]:
                 "column": result.name,
                 "scale": result.scale.name,
                 "output_scale": None if result.adjusted is None else written.name,
-                "missing": sum(sum(file.columns[i].counts.missing.values()) for file in run.files),
+                "missing": result.counts.n_missing,
                 "m": n_values if tally is None else tally.total_tests,
                 "count": n_rejected if tally is None else tally.total_rejected,
                 "baseline_count": None if tally is None else tally.total_baseline,
@@ -49,6 +54,12 @@ def column_facts(run: Run) -> list[dict[str, Any]]:
             }
         )
     return columns
+
+
+def _table_facts(run: TableRun) -> dict[str, Any]:
+    """Return the facts that differ between the tables of a study."""
+    everything = facts(run)
+    return {"name": run.source.name} | {key: everything[key] for key in _KEYS_OF_TABLE}
 
 
 def facts(run: Run) -> dict[str, Any]:
@@ -68,7 +79,7 @@ def facts(run: Run) -> dict[str, Any]:
 
     return {
         "version": __version__,
-        "column": columns[0]["column"] if len(columns) == 1 else None,
+        "column": shared("column") if len(columns) <= max(len(run.tables), 1) else None,
         "scale": shared("scale"),
         "output_scale": shared("output_scale"),
         "inferred": worded("layout"),
@@ -82,6 +93,8 @@ def facts(run: Run) -> dict[str, Any]:
         "pool": options.pool,
         "pairs": list(options.pairs),
         "weights": options.weights,
+        "fair": list(options.fair),
+        "capped_list": procedure.is_capped,
         "families": run.tally.n_families,
         "n": dict(options.n) if isinstance(options.n, dict) else options.n,
         "m": run.tally.total_tests,
@@ -90,16 +103,18 @@ def facts(run: Run) -> dict[str, Any]:
         "count": run.tally.total_rejected,
         "baseline": procedure.baseline,
         "baseline_count": run.tally.total_baseline,
+        "usual_count": design.n_usual,
         "threshold": threshold_of(run.tally),
         "split_tie": bool(run.tally.split_tie.any()),
         "rejected_above_alpha": run.n_above_alpha,
         "assumption": procedure.assumption,
         "verdict": {"status": design.status, "reasons": worded(*REASONS)},
         "guarantee": conditions(design),
-        "methods_text": str(methods_text(design, run.tally)),
+        "methods_text": str(methods_text(design, run.tally, run.titles)),
         "advice": list(map(flags, advice_of(run))),
         "columns": columns,
-        "own_columns": [dict(remark.facts) for remark in run.remarks if remark.facts],
+        "tables": list(map(_table_facts, run.tables)),
+        "own_columns": [r.own_column._asdict() for r in run.remarks if r.own_column],
         "notes": caveats(design) + worded("note"),
         "warnings": worded(*ALERTS),
     }

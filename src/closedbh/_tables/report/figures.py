@@ -13,38 +13,39 @@ from closedbh._core.engine.families import Families
 from closedbh._core.procedures import named
 from closedbh._core.procedures.base import Procedure
 from closedbh._plots import panels
-from closedbh._plots.overview import MOST_ROWS, Subject, draw_overview
+from closedbh._plots.overview import Subject, draw_overview
 from closedbh._plots.simulation import draw_grid
-from closedbh._plots.style import as_plain_text, prepare
-from closedbh._tables.pipeline import Analysis
-from closedbh._tables.report.summary import family_titles
+from closedbh._plots.style import as_plain_text, prepare, status_line
+from closedbh._tables.report.summary import name_of
+from closedbh._tables.results import Run
 
 _FEWEST_IN_HISTOGRAM = 50  # Fewer p-values have no shape to speak of.
 
 
-def overview_figure(analysis: Analysis, title: str) -> Figure:
+def overview_figure(run: Run) -> Figure:
     """Draw each family's p-values, its discoveries by level, and the values near its cut-off."""
-    run = analysis.run
     design = run.design
     if run.options.evalues:
         raise TableError("this plot shows p-values, but the result comes from e-values")
     subjects = []
-    for outcome in analysis.outcomes:
-        titles = family_titles(analysis, outcome) if design.n_families <= MOST_ROWS else []
-        subjects.append(Subject(outcome.family_set.families, outcome.decision.tally, titles))
+    n_before = 0
+    for outcome in run.outcomes:
+        titles = run.titles[n_before : n_before + outcome.tally.n_families]
+        subjects.append(Subject(outcome.family_set.families, outcome.tally, titles))
+        n_before += len(titles)
 
     figure = Figure(layout="constrained")
-    figure.suptitle(as_plain_text(title), parse_math=False, usetex=False)
+    title = status_line(design.status) or as_plain_text(name_of(run))
+    figure.suptitle(title, parse_math=False, usetex=False)
     draw_overview(figure, subjects, design.procedure, design.alpha, run.options.threads)
     return figure
 
 
-def diagnostic_figure(analysis: Analysis) -> tuple[Figure | None, list[str]]:
+def diagnostic_figure(run: Run) -> tuple[Figure | None, list[str]]:
     """Draw one row of the panels that can inform, and return it with a caption for each."""
-    run = analysis.run
     design = run.design
     procedure = design.procedure
-    sets = [outcome.family_set.families for outcome in analysis.outcomes]
+    sets = [outcome.family_set.families for outcome in run.outcomes]
     if sets[0].scale == E or run.tally.total_tests == 0:
         return None, []
 

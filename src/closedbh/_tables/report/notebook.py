@@ -3,27 +3,28 @@
 from closedbh._arrays.notebook import html_table, html_view
 from closedbh._core.base.remarks import ALERTS, texts
 from closedbh._core.base.spelling import as_arguments
-from closedbh._tables.pipeline import Analysis
 from closedbh._tables.report import summary
-from closedbh._tables.report.discoveries import discovery_table
+from closedbh._tables.report.contrasts import contrasts_of
+from closedbh._tables.report.listing import first_rows, listing_of
+from closedbh._tables.results import Run
 
 _ROWS_SHOWN = 10
 
 
-def summary_lines(analysis: Analysis) -> list[str]:
+def summary_lines(run: Run) -> list[str]:
     """Return the whole summary as Python's users read it."""
-    run = analysis.run
     warnings = [f"Warning: {text}" for text in texts(run.remarks, *ALERTS)]
-    details = summary.details(run, summary.all_family_titles(analysis))
-    return list(map(as_arguments, [*summary.lead(run), *warnings, *details]))
+    return list(map(as_arguments, [*summary.lead(run), *warnings, *summary.details(run)]))
 
 
-def as_html(analysis: Analysis) -> str:
+def as_html(study: Run) -> str:
     """Return the summary with its verdict, and the strongest discoveries."""
-    table = discovery_table(analysis, _ROWS_SHOWN)
-    parts = [html_table(table.header, [row.cells for row in table.rows])] if table.rows else []
-    if table.n_discoveries > len(table.rows):
-        parts.append(
-            f"<p>These are the {len(table.rows)} strongest; <code>.table</code> has all.</p>"
-        )
-    return html_view(summary_lines(analysis), analysis.run.design.status, parts)
+    n_shown = min(study.tally.total_rejected, _ROWS_SHOWN)
+    parts = []
+    if n_shown:
+        listing = listing_of(study, contrasts_of(study), n_shown)
+        header = [column.title for column in listing.columns]
+        parts.append(html_table(header, first_rows(listing, n_shown)))
+    if study.tally.total_rejected > n_shown:
+        parts.append(f"<p>These are the {n_shown} strongest; <code>.table</code> has all.</p>")
+    return html_view(summary_lines(study), study.design.status, parts)

@@ -1,8 +1,8 @@
 """The report: one HTML page that needs nothing else."""
 
 import base64
-import hashlib
 import io
+import re
 from collections.abc import Callable, Sequence
 from importlib.resources import files
 from typing import Any
@@ -15,67 +15,69 @@ from closedbh._core.base.text import printable
 from closedbh._core.verdict import guarantee
 from closedbh._core.verdict.methods import methods_text
 from closedbh._plots.style import save
-from closedbh._tables.pipeline import Analysis
+from closedbh._tables.reading.content import checksum
 from closedbh._tables.report import summary
-from closedbh._tables.report.discoveries import as_csv, discovery_table
-from closedbh._tables.report.facts import column_facts
+from closedbh._tables.report.contrasts import contrasts_of
 from closedbh._tables.report.figures import diagnostic_figure
-from closedbh._tables.report.volcanoes import panels_of, volcano_figure
+from closedbh._tables.report.listing import first_rows, listing_of
+from closedbh._tables.report.packing import families_of, packed
+from closedbh._tables.report.volcanoes import volcano_figure, why_no_volcano
+from closedbh._tables.results import Run
+from closedbh._tables.writing.formats import without_ending
 from closedbh._version import __version__
 
-_MOST_LISTED = 100  # So many families and columns get a row of their own.
-_DPI = 130
+_MOST_LISTED = 100  # So many families get a row of their own.
+_MOST_PANELS = 9  # The fixed figure has so many. The script draws any other.
+_ROWS_WITHOUT_SCRIPT = 50
 
 
 def render_page(
-    analysis: Analysis,
-    input_name: str,
-    call: str,
-    spell: Callable[[str], str],
-    labels: Sequence[str] | None,
+    study: Run, call: str, spell: Callable[[str], str], labels: Sequence[str] | None
 ) -> bytes:
     """Return the page. ``spell`` words the options, and the template escapes all that it gets."""
-    run = analysis.run
-    design = run.design
-    table = discovery_table(analysis)
-    diagnostics, captions = diagnostic_figure(analysis)
+    design = study.design
+    contrasts = contrasts_of(study)
+    listing = listing_of(study, contrasts)
+    families = families_of(contrasts)
+    listed = families.with_row_index("code")
+    if len(listed) > _MOST_LISTED:
+        listed = listed.sort("count", descending=True, maintain_order=True).head(_MOST_LISTED)
 
-    panels = panels_of(analysis)
-    directions = [panel.points.directions() for panel in panels]
-    titles = summary.all_family_titles(analysis)
-    families = summary.family_counts(run, titles).with_row_index("code")
-    if len(families) > _MOST_LISTED:
-        families = families.sort("count", descending=True, maintain_order=True).head(_MOST_LISTED)
-
-    checksum = None
-    path = analysis.selected.reader.table.path
-    if path is not None:
-        with path.open("rb") as file:
-            checksum = hashlib.file_digest(file, "sha256").hexdigest()
+    diagnostics, captions = diagnostic_figure(study)
+    obstacle = why_no_volcano(contrasts)
+    volcano = None
+    if obstacle is None:
+        volcano = _embedded(volcano_figure(study, labels, most_panels=_MOST_PANELS))
+    name = summary.name_of(study)
+    stem = re.sub(r"[^\w.+-]+", "_", without_ending(name))
+    inputs = {run.source.path: run.source for run in study.tables}.values()
 
     content: dict[str, Any] = {
-        "input_name": input_name,
+        "input_name": name,
+        "stem": stem,
         "design": design,
-        "headline": guarantee.headline(design, run.tally),
-        "threshold": summary.about_threshold(run),
+        "headline": guarantee.headline(design, study.tally),
+        "asides": [*summary.about_threshold(study), *guarantee.cost_of_focus(design)],
         "verdict": guarantee.statement(design),
-        "reasons": texts(run.remarks, *REASONS),
-        "warnings": texts(run.remarks, "warning"),
-        "families": families.to_dicts(),
-        "columns": column_facts(run)[:_MOST_LISTED] if design.rows.is_pooled else [],
-        "volcano": _embedded(volcano_figure(analysis, labels, panels)) if panels else None,
-        "n_up": sum(int(up.sum()) for up, _ in directions),
-        "n_down": sum(int(down.sum()) for _, down in directions),
-        "table": table,
-        "csv": base64.b64encode(as_csv(table.in_full)).decode(),
-        "methods": methods_text(design, run.tally),
+        "conditions": guarantee.conditions(design) or [],
+        "reasons": texts(study.remarks, *REASONS),
+        "warnings": texts(study.remarks, "warning"),
+        "families": listed.to_dicts(),
+        "n_families": len(families),
+        "volcano": volcano,
+        "asks_for_effect": obstacle if contrasts[0].effect.rivals else None,
+        "totals": families.select("count", "up", "down", "undrawn").sum().row(0, named=True),
+        "listing": listing,
+        "first_rows": first_rows(listing, min(study.tally.total_rejected, _ROWS_WITHOUT_SCRIPT)),
+        "data": packed(study, contrasts, listing, families, stem),
+        "methods": methods_text(design, study.tally, study.titles),
         "diagnostics": None if diagnostics is None else _embedded(diagnostics),
         "captions": captions,
-        "reading": [summary.about_reading(run), summary.about_values(run)],
-        "notes": texts(run.remarks, "note"),
+        "reading": summary.about_reading(study),
+        "notes": texts(study.remarks, "note"),
         "version": __version__,
         "call": call,
-        "checksum": checksum,
+        "checksums": [(s.name, checksum(s.content)) for s in inputs if s.content is not None],
     }
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(lambda name: (files(__package__) / name).read_text("utf-8")),
@@ -92,8 +94,9 @@ def render_page(
 def _embedded(figure: Figure) -> dict[str, Any]:
     """Return a figure as PNG and as PDF in base 64, with its width on a screen."""
     forms: dict[str, Any] = {"width": round(110 * figure.get_figwidth())}
-    for name, dpi in [("png", _DPI), ("pdf", None)]:
+    for name in ("png", "pdf"):
         buffer = io.BytesIO()
-        save(figure, buffer, name, dpi)
+        save(figure, buffer, name)
+        figure.set_layout_engine("none")  # The first drawing has settled the layout.
         forms[name] = base64.b64encode(buffer.getvalue()).decode()
     return forms

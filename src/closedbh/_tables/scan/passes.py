@@ -18,13 +18,13 @@ from closedbh._core.base.remarks import Remark
 from closedbh._core.base.spelling import option
 from closedbh._core.engine.histogram import Histogram
 from closedbh._core.engine.zeros import witnesses
-from closedbh._tables.audit.fairness import Evidence, gather_evidence
+from closedbh._tables.audit.evidence import Evidence, columns_for_evidence, gather_evidence
 from closedbh._tables.audit.oddities import odd_name
-from closedbh._tables.audit.review import columns_for_fairness
 from closedbh._tables.base import Derived, Table
 from closedbh._tables.names.columns import listed
 from closedbh._tables.options import Options
 from closedbh._tables.reading.opening import open_table
+from closedbh._tables.scan.checks import first_names
 from closedbh._tables.selection.reader import Reader, ReadStats, SelectedChunk
 from closedbh._tables.selection.sample import Picked, Sample, sample_picking
 
@@ -40,6 +40,7 @@ class Job(NamedTuple):
     path: str
     partition: dict[str, str | None]  # The columns in its directories' names.
     options: Options
+    is_compared: bool = False  # Whether to see if it names the same things as other files do.
     stamp: tuple[int, ...] | None = None  # The file's state when it was counted.
     positions: Ints | None = None  # Where its discoveries are, among its data rows.
 
@@ -55,6 +56,7 @@ class Counted(NamedTuple):
     remarks: list[Remark]
     rejection_columns: frozenset[str]  # An earlier run of `adjust` leaves such columns.
     is_text: bool
+    first_names: set[str]  # What its first rows are called, if it was asked for that.
 
 
 class Wanted(NamedTuple):
@@ -133,7 +135,7 @@ def count(job: Job) -> Counted:
         seen = []
         chunk_stats = []
         picks = []
-        for selected in reader.chunks(picking=sample_picking(columns_for_fairness(reader))):
+        for selected in reader.chunks(picking=sample_picking(columns_for_evidence(reader))):
             for key, histogram in _histograms(reader, selected).items():
                 histograms[key].append(histogram)
             seen.append(witnesses(selected.values[0], column.scale))
@@ -148,9 +150,10 @@ def count(job: Job) -> Counted:
             witnesses=witnesses(np.concatenate(seen), column.scale),
             stats=stats,
             evidence=gather_evidence(reader, sample),
-            remarks=odd_name(table.titles, column.number),
+            remarks=odd_name(table.titles, column.number, job.options),
             rejection_columns=frozenset(name for name in table.names if "_rejected" in name),
             is_text=table.is_text,
+            first_names=first_names(table) if job.is_compared else set(),
         )
 
 

@@ -27,13 +27,14 @@ from closedbh._tables.options import Options
 from closedbh._tables.reading.arrow import ArrowTable
 from closedbh._tables.reading.opening import open_table
 from closedbh._tables.results import ColumnResult, Run, count_above_alpha
-from closedbh._tables.scan import passes
+from closedbh._tables.scan import checks, passes
 from closedbh._tables.scan.passes import Counted, Gathered, Job, JoinedKey, Wanted
 from closedbh._tables.scan.paths import expand, partition_columns
-from closedbh._tables.scan.stacking import stack
 from closedbh._tables.selection.counts import FamilyKey, remarks_on_unused, tests_of_families
 from closedbh._tables.selection.labels import remarks_on_look_alikes
 from closedbh._tables.selection.reader import check_conditions
+from closedbh._tables.selection.values import CellCounts
+from closedbh._tables.writing.stacking import stack
 
 # It takes a stage's name, calls a function on each job wherever it likes, and returns the results.
 Runner = Callable[[str, Callable[[Job], Any], Sequence[Job]], list[Any]]
@@ -45,7 +46,6 @@ class Scan(NamedTuple):
     run: Run
     table: ArrowTable
     origins: pl.Series  # The file that each comes from.
-    titles: list[str]  # One for each family.
 
 
 def input_files(names: Sequence[str], output: str | None) -> tuple[list[str], list[Remark]]:
@@ -80,7 +80,10 @@ def scan(files: Sequence[str], options: Options, run_jobs: Runner) -> Scan:
     check_partitionable(procedure)
 
     # The first pass counts each family's values by size, which gives its cut-off.
-    jobs = [Job(os.path.abspath(file), partition_columns(file), options) for file in files]
+    jobs = [
+        Job(os.path.abspath(file), partition_columns(file), options, i < checks.FILES_COMPARED)
+        for i, file in enumerate(files)
+    ]
     counted: list[Counted] = run_jobs("Counting", passes.count, jobs)
     _check_alike(files, counted)
     histograms = _by_family(counted)
@@ -118,17 +121,19 @@ def scan(files: Sequence[str], options: Options, run_jobs: Runner) -> Scan:
         seen=np.concatenate([file.witnesses for file in counted]),
         n_underflows=sum(file.stats.columns[0].counts.n_underflows for file in counted),
     )
+    tally = tally.as_given(column.scale)
+    counts = CellCounts.total([file.stats.columns[0].counts for file in counted])
     run = conclude(
         options,
         [file.stats for file in counted],
-        [ColumnResult(column.name, column.scale, values, padj, rejected[rejected], tally)],
+        [ColumnResult(column.name, column.scale, counts, values, padj, rejected[rejected], tally)],
         tally,
+        [", ".join(key) for key in keys],
         n_absent=tally.total_tests - sum(histogram.n_values for histogram in histograms.values()),
         n_above_alpha=count_above_alpha(values, column.scale, options.alpha),
         zeros=[zeros],
         remarks=remarks,
     )
-    check_strict(run)
 
     # The third fetches the rows of the discoveries.
     masks = np.split(rejected, np.cumsum([len(file.values) for file in gathered])[:-1])
@@ -136,11 +141,13 @@ def scan(files: Sequence[str], options: Options, run_jobs: Runner) -> Scan:
     jobs = [job._replace(positions=positions) for job, positions in zip(jobs, chosen, strict=True)]
     rows = stack(run_jobs("Fetching rows", passes.fetch, jobs))
     file_numbers = np.repeat(np.arange(len(files)), [len(positions) for positions in chosen])
+    table = ArrowTable(rows, is_text=all(file.is_text for file in counted))
+    run = run.with_remarks([*checks.absent_tests(run, table), checks.NOT_CHECKED])
+    check_strict(run)
     return Scan(
         run=run,
-        table=ArrowTable(rows, is_text=all(file.is_text for file in counted)),
+        table=table,
         origins=pl.Series(list(map(encodable, files))).gather(file_numbers),
-        titles=[", ".join(key) for key in keys],
     )
 
 
@@ -203,7 +210,10 @@ def _remarks_on(
     for remark in first.remarks:
         mention = f" Consider {several_options(remark.advice)}." if remark.advice else ""
         remarks.append(remark._replace(text=remark.text + mention, advice=None))
-    remarks += check_fairness(first.evidence.joined_with([file.evidence for file in others]))
+    evidence = first.evidence.joined_with([file.evidence for file in others])
+    remarks += check_fairness(evidence, first.stats.titles.fair)
+    if not options.by:
+        remarks += checks.same_features([file.first_names for file in counted if file.first_names])
     if options.n is None:
         n_values = np.array([histogram.n_values for histogram in histograms.values()])
         largest = np.array([histogram.largest() for histogram in histograms.values()])

@@ -1,5 +1,6 @@
 """Choose the columns that hold the tests, and their scales, or say what the user can do."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -19,13 +20,14 @@ from closedbh._core.base.scales import (
     Scale,
     scale_named,
 )
-from closedbh._core.base.spelling import option
+from closedbh._core.base.spelling import option, several_options
 from closedbh._tables.base import ROWS_ADVICE, Table
 from closedbh._tables.names import known
 from closedbh._tables.names.columns import (
     candidates,
     find_column,
     gene_level_counterpart,
+    has_column,
     hint,
     is_pattern,
     listed,
@@ -39,6 +41,7 @@ from closedbh._tables.options import Options
 from closedbh._tables.reading.cells import as_numbers
 from closedbh._tables.selection.matrix import SYMMETRIC_ADVICE, looks_like_matrix
 
+_Z_SCORE = re.compile(known.Z_NAME)
 _ROWS_COMPARED = 2000  # So many first rows show whether one column is another's logarithm.
 # The two then agree to this share, and to this much of p, which allows for two or three digits.
 _RELATIVE_ROUNDING = 0.06
@@ -62,6 +65,10 @@ def choose_columns(table: Table, options: Options) -> Choice:
 
     names = table.titles
     likely = candidates(names, table_kinds(table), options.evalues)
+    if options.scale == "z":
+        likely = [0] if table.needs_header and len(names) == 1 else _z_scores(table)
+        if len(likely) != 1:
+            raise TableError(f"choose the z-scores with {option('column')}. {hint(names)}")
     if not likely:
         raise TableError(_about_no_column(table, options))
     passed_over = _logarithms_of_the_p_column(table, likely)
@@ -74,6 +81,24 @@ def choose_columns(table: Table, options: Options) -> Choice:
         if known.SUPERSEDED.get(name.strip().lower()) == chosen:
             passed_over.append(column)
     return Choice(columns_left, [layout(f"column {names[c]!r} passed over") for c in passed_over])
+
+
+def has_tests(table: Table, options: Options) -> bool:
+    """Return whether a table has any column that the options could take for its tests."""
+    if options.symmetric:
+        return True
+    if options.column:
+        return any(
+            has_column(table, name) or matching(table.titles, name) for name in options.column
+        )
+    if options.scale == "z":
+        return bool(_z_scores(table))
+    return bool(candidates(table.titles, table_kinds(table), options.evalues))
+
+
+def _z_scores(table: Table) -> list[int]:
+    """Return the columns that are named as z-scores."""
+    return [c for c, name in enumerate(table.titles) if _Z_SCORE.fullmatch(name.strip().lower())]
 
 
 def _named_by_user(table: Table, wanted: str) -> Choice:
@@ -177,6 +202,10 @@ def _about_no_column(table: Table, options: Options) -> str:
         )
         if table.can_hold_blocks and options.rows is None:
             sentences.append(ROWS_ADVICE)
+    z_scores = _z_scores(table)
+    if z_scores:
+        way = several_options({"column": reference(names, z_scores[0]), "scale": "z"})
+        sentences.insert(1, f"For two-sided tests from z-scores, pass {way}")
     return ". ".join([*sentences, hint(names)])
 
 

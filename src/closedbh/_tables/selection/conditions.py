@@ -23,15 +23,15 @@ from closedbh._tables.names.columns import (
     reference,
     table_kinds,
 )
-from closedbh._tables.names.kinds import RAW, subject
+from closedbh._tables.names.kinds import RAW, logarithm_in, subject
 from closedbh._tables.options import Options, RowMask
 from closedbh._tables.reading import marks
 from closedbh._tables.reading.cells import MISSING, are_missing, as_numbers, as_text, to_numbers
 from closedbh._tables.selection.labels import label_text, one_label
-from closedbh._tables.selection.values import Cells
+from closedbh._tables.selection.values import Cells, could_be_adjusted
 
 _OPERATOR = re.compile("!=|<=|>=|==|[=<>~]")
-_ABSOLUTE = re.compile(r"(?i)abs\s*\((.*)\)")
+_FUNCTION = re.compile(r"(?i)(abs|fold)\s*\((.*)\)")
 _EITHER = re.compile(
     r"(?i)\(?\s*(?P<column>.+?)\s*(?P<sign>[<>]=?)\s*-?(?P<size>[0-9.]+)\s*\)?\s*(or|\|\|?)\s*"
     r"\(?\s*(?P=column)\s*[<>]=?\s*-?[0-9.]+\s*\)?"
@@ -45,6 +45,7 @@ _COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "!=": operator.ne,
 }
 _ALSO_LABELS = ["-", "--", "none"]  # Among labels these are no missing values: - is a strand.
+_ROWS_SEEN = 1000  # So many first rows show whether a column could be an adjusted one.
 _TRUE = ["true", "t", "yes", "1"]
 _FALSE = ["false", "f", "no", "0"]
 
@@ -62,14 +63,14 @@ class Matches(NamedTuple):
 
 
 class Condition(NamedTuple):
-    """A comparison of one column, or of its absolute value, with a value."""
+    """A comparison of one column, or of a function of it, with a value."""
 
     option: str  # It is where, focus or like.
     text: str
     column: int  # A mask has none, and names a tested one.
     operator: str
     value: str = ""
-    is_absolute: bool = False
+    function: str = ""  # It is abs, fold or none.
     number: float | None = None  # The value, if the cells are read as numbers and not as labels.
 
     @property
@@ -100,7 +101,14 @@ class Condition(NamedTuple):
         if given.cells.dtype == pl.Float32:  # The float32 nearest to 0.1 is to count as 0.1.
             given = given._replace(cells=as_numbers(as_text(given.cells)))
         if self.number is not None:
-            numbers = given.numbers().abs() if self.is_absolute else given.numbers()
+            numbers = given.numbers()
+            if self.function == "abs":
+                numbers = numbers.abs()
+            if self.function == "fold":
+                if (numbers < 0).any():
+                    problem = "is negative, so it is no ratio; use abs() in place of fold()"
+                    raise given.refusal((numbers < 0).fill_null(False), problem)
+                numbers = numbers.zip_with((numbers >= 1).fill_null(True), 1 / numbers)
             return Matches(_COMPARISONS[self.operator](numbers, self.number).fill_null(False))
 
         remarks: Sequence[Remark] = ()
@@ -227,18 +235,18 @@ def parse_condition(
 
     # A name such as Pr(>F) holds an operator, so each one is tried in turn.
     splits = [(match, *_column_name(table, text[: match.start()])) for match in operators]
-    match, wanted, is_absolute = next((s for s in splits if has_column(table, s[1])), splits[0])
+    match, wanted, function = next((s for s in splits if has_column(table, s[1])), splits[0])
     columns = column_for_each(table, wanted, tested, options)
     sign = match[0].replace("==", "=")
     value = text[match.end() :].strip()
 
-    if is_absolute and sign == "~":
-        raise OptionError(f"{option(name, text)}: abs() is a number, so it cannot match a pattern")
+    if function and sign == "~":
+        raise OptionError(f"{option(name, text)}: a number cannot match a pattern")
     number = None
-    if is_absolute or sign not in ("=", "!=", "~"):
+    if function or sign not in ("=", "!=", "~"):
         _refuse_both_directions(name, text)
         number = _typed_number(table, value, option(name, text))
-    return [Condition(name, text, column, sign, value, is_absolute, number) for column in columns]
+    return [Condition(name, text, column, sign, value, function, number) for column in columns]
 
 
 def _refuse_both_directions(name: str, text: str) -> None:
@@ -278,13 +286,13 @@ def remarks_on_shared(
     return []
 
 
-def _column_name(table: Table, text: str) -> tuple[str, bool]:
-    """Return the name on the left of an operator, and whether abs() is around it."""
+def _column_name(table: Table, text: str) -> tuple[str, str]:
+    """Return the name on the left of an operator, and any function around it."""
     name = text.strip()
-    absolute = _ABSOLUTE.fullmatch(name)
-    if absolute and not has_column(table, name):
-        return absolute[1].strip(), True
-    return name, False
+    call = _FUNCTION.fullmatch(name)
+    if call and not has_column(table, name):
+        return call[2].strip(), call[1].lower()
+    return name, ""
 
 
 def condition_text(table: Table, column: int, label: str, *, is_equal: bool = True) -> str:
@@ -316,6 +324,22 @@ def check_blind(table: Table, column: int, tested: Sequence[int], name: str, adv
         )
 
 
+def about_adjusted_in_focus(name: str) -> str:
+    """Say why a focus cannot use an adjusted column."""
+    return (
+        f"{option('focus')} cannot use column {name!r}: it depends on the p-values of all the "
+        "other tests, which would void the guarantee. A focus is a condition on each test's own "
+        "effect"
+    )
+
+
 def is_correction(table: Table, column: int) -> bool:
-    """Return whether a column holds adjusted p-values or rejections."""
-    return table_kinds(table)[column] == "adjusted" or table.titles[column].endswith("_rejected")
+    """Return whether a column is named as adjusted p-values or rejections, and could hold them."""
+    name = table.titles[column]
+    if table_kinds(table)[column] != "adjusted":
+        return name.endswith("_rejected")
+    cells = table.first_cells([column], _ROWS_SEEN)[column]
+    numbers = as_numbers(cells).drop_nulls()
+    if len(numbers) == 0:  # It holds labels, unless its first rows are empty.
+        return bool(are_missing(as_text(cells)).all())
+    return logarithm_in(name) is not None or could_be_adjusted(numbers.to_numpy())

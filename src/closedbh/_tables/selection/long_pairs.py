@@ -26,11 +26,18 @@ class LongPairs(NamedTuple):
     """Which values belong together. Each array has an entry per value."""
 
     partner: Ints  # The value of the same pair in the other order, or the value itself.
+    leader: Ints  # Which of those two stands for the pair.
     is_self: Mask  # It compares a thing with itself.
     width: int  # So many values stand in a row.
 
+    def led_by(self, focus: Mask) -> "LongPairs":
+        """Return the pairs, each led by an order that is in the focus if one is."""
+        return self._replace(
+            leader=np.where(focus[self.leader], self.leader, self.partner[self.leader])
+        )
+
     def merge(self, values: Floats, scale: Scale) -> Floats:
-        """Return each pair's weaker value in the place of its first, and NaN elsewhere."""
+        """Return each pair's weaker value in the place of its leader, and NaN elsewhere."""
         others = values[self.partner]
         differ = ~agree(scale.to_p(values), scale.to_p(others)) & ~np.isnan(values + others)
         if differ.any():
@@ -42,12 +49,12 @@ class LongPairs(NamedTuple):
                 f"different tests, drop {option('pairs')}"
             )
         weaker = np.fmin if scale.larger_is_better else np.fmax
-        is_first = (self.partner >= np.arange(len(values))) & ~self.is_self
-        return np.where(is_first, weaker(values, others), np.nan)
+        is_leader = (self.leader == np.arange(len(values))) & ~self.is_self
+        return np.where(is_leader, weaker(values, others), np.nan)
 
     def mirror(self, per_value: NDArray[Any]) -> NDArray[Any]:
         """Return each pair's result in both of its places."""
-        return per_value[np.minimum(self.partner, np.arange(len(per_value)))]
+        return per_value[self.leader]
 
 
 def find_pairs(first: pl.Series, second: pl.Series, grouping: Grouping, width: int) -> LongPairs:
@@ -70,8 +77,10 @@ def find_pairs(first: pl.Series, second: pl.Series, grouping: Grouping, width: i
 
     is_self = np.zeros(n_rows, np.bool_)
     is_self[rows.filter(pl.col("a") == pl.col("b"))["row"].to_numpy()] = True
+    partner = np.add.outer(partner * width, np.arange(width)).reshape(-1)
     return LongPairs(
-        partner=np.add.outer(partner * width, np.arange(width)).reshape(-1),
+        partner=partner,
+        leader=np.minimum(partner, np.arange(len(partner))),
         is_self=is_self.repeat(width),
         width=width,
     )

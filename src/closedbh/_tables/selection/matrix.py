@@ -45,6 +45,9 @@ def _label_column(table: Table, chosen: list[int]) -> tuple[int, list[str]] | No
     with the header, by holding only text, or by numbering the rows of a square.
     """
     width = len(table.names)
+    if len(table.row_names) == 1:
+        (column,) = table.row_names
+        return column, label_text(table.first_cells([column], width + 2)[column]).to_list()
     ends = [column for column in dict.fromkeys([0, width - 1]) if column not in chosen]
     cells = table.first_cells(ends, width + 2)
     for column in ends:

@@ -8,10 +8,10 @@ import polars as pl
 
 from closedbh._core.base.arrays import Floats, Mask
 from closedbh._core.base.errors import TableError
-from closedbh._core.base.remarks import Remark, layout, texts, warning
-from closedbh._core.base.scales import Scale
+from closedbh._core.base.remarks import Remark, layout, routine, texts, warning
+from closedbh._core.base.scales import Scale, Z
 from closedbh._core.base.spelling import option
-from closedbh._tables.base import Chunk, Picking, Table
+from closedbh._tables.base import Chunk, Picking, Table, distinct_names
 from closedbh._tables.names import known
 from closedbh._tables.names.columns import column_for_each, find_column, table_kinds
 from closedbh._tables.options import Options, RowMask
@@ -19,6 +19,7 @@ from closedbh._tables.selection.choice import Choice, choose_columns, scale_for
 from closedbh._tables.selection.conditions import (
     HAS_NUMBER,
     Condition,
+    about_adjusted_in_focus,
     check_blind,
     is_correction,
     parse_condition,
@@ -57,7 +58,8 @@ class Titles(NamedTuple):
     by: list[str]
     weights: str | None
     tiebreak: str | None
-    is_deseq2s_filter: bool
+    fair: list[str]
+    is_like_deseq2: bool
 
 
 class ReadStats(NamedTuple):
@@ -115,9 +117,15 @@ def rows_that_meet(
     return masks * (n_columns // len(masks)), effective, remarks
 
 
-def _columns_in(rules: Sequence[Rule]) -> list[int]:
-    """Return the columns that some rules use. A mask uses none."""
-    return [c.column for rule in rules for c in rule if not isinstance(c.text, RowMask)]
+def _columns_in(table: Table, rules: Sequence[Rule]) -> list[int]:
+    """Return the columns that some rules are known to use."""
+    columns = []
+    for condition in (condition for rule in rules for condition in rule):
+        if isinstance(condition.text, RowMask):
+            columns += [table.titles.index(name) for name in condition.text.columns]
+        else:
+            columns.append(condition.column)
+    return columns
 
 
 def any_of(masks: Sequence[Mask]) -> Mask:
@@ -153,6 +161,7 @@ class Reader:
         self.pairs = [find_column(table, name) for name in options.pairs]
         self.weights = None if options.weights is None else find_column(table, options.weights)
         self.tiebreak = None if options.tiebreak is None else find_column(table, options.tiebreak)
+        self.fair = [name for given in options.fair for name in self._names_for_fair(given)]
         self._check_blind()
 
         self._remarks = [*table.remarks, *choice.remarks]
@@ -167,6 +176,14 @@ class Reader:
         optional = [column for column in (self.weights, self.tiebreak) if column is not None]
         self._needed = [*tested, *conditions, *self.by, *self.pairs, *optional]
         table.check_calculated(self._needed)
+
+    def _names_for_fair(self, given: str) -> list[str]:
+        """Return the columns or the mask that the user has called fair."""
+        rules = (*self.options.where, *self.options.focus)
+        if any(isinstance(rule, RowMask) and rule.name == given for rule in rules):
+            return [given]
+        names = distinct_names(self.table.titles)
+        return [names[c] for c in column_for_each(self.table, given, self.tested, self.options)]
 
     def _value_columns(self, numbers: list[int], options: Options) -> list[ValueColumn]:
         """Return how to read each column of values. A matrix's names say nothing of its scale."""
@@ -183,7 +200,8 @@ class Reader:
                     number,
                     name,
                     scale,
-                    takes_bounds=self.options.bounds,
+                    takes_bounds=options.bounds and scale != Z,
+                    is_named_by_user=bool(options.column),
                     is_in_matrix=options.symmetric,
                 )
             )
@@ -195,20 +213,16 @@ class Reader:
         advice = (
             f"If the table holds only the top hits, pass {option('n')} with the number of tests"
         )
-        for column in _columns_in(self.where):
+        for column in _columns_in(table, self.where):
             check_blind(table, column, self.tested, "where", advice)
         for column in self.by:
             check_blind(table, column, self.tested, "by", "Families must be chosen beforehand")
         if self.weights is not None:
             advice = "Weights must be chosen beforehand"
             check_blind(table, self.weights, self.tested, "weights", advice)
-        for column in _columns_in(self.focus):
+        for column in _columns_in(table, self.focus):
             if is_correction(table, column):
-                raise TableError(
-                    f"{option('focus')} cannot use column {table.titles[column]!r}: it "
-                    "depends on the p-values of all the other tests, which would void the "
-                    "guarantee. A focus is a condition on each test's own effect"
-                )
+                raise TableError(about_adjusted_in_focus(table.titles[column]))
         if len({*self.pairs} - {*self.by}) < len(self.pairs):
             raise TableError(
                 f"{option('pairs')} needs two columns that {option('by')} does not use"
@@ -276,7 +290,7 @@ class Reader:
 
         remarks = [*self._remarks, *(remark for chunk in chunks for remark in chunk.remarks)]
         if any(column.counts.has_comma for column in columns):
-            remarks.append(layout("decimal commas"))
+            remarks.append(routine(layout("decimal commas")))
         effective = {text for chunk in chunks for text in chunk.effective_conditions}
         exclusions = [rule[0].text for rule in self.where if rule[0].operator == "!="]
 
@@ -306,7 +320,8 @@ class Reader:
             by=[names[column] for column in self.by],
             weights=None if self.weights is None else names[self.weights],
             tiebreak=None if self.tiebreak is None else names[self.tiebreak],
-            is_deseq2s_filter=is_deseq2s,
+            fair=self.fair,
+            is_like_deseq2=is_deseq2s,
         )
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -62,12 +63,14 @@ class Picked(NamedTuple):
         return cls(positions=chunk.picked_positions, cells=cells)
 
 
-class Sample(NamedTuple):
+@dataclass(frozen=True)
+class Sample:
     """Some columns, in a random sample of the rows. It does not depend on the chunks."""
 
     positions: Ints
     cells: dict[int, pl.Series]
     n_rows: int  # of the whole table
+    _numbers: dict[int, Floats] = field(default_factory=dict)
 
     @classmethod
     def of(cls, picks: Sequence[Picked], n_rows: int) -> "Sample":
@@ -91,8 +94,10 @@ class Sample(NamedTuple):
         """Return a sample of at most so many rows."""
         step = len(self.positions) // n_rows + 1
         cells = {column: cells.gather_every(step) for column, cells in self.cells.items()}
-        return self._replace(positions=self.positions[::step], cells=cells)
+        return Sample(self.positions[::step], cells, self.n_rows)
 
     def numbers(self, column: int) -> Floats:
         """Return a column's cells as numbers, with NaN for any that is none."""
-        return as_numbers(self.cells[column]).to_numpy()
+        if column not in self._numbers:
+            self._numbers[column] = as_numbers(self.cells[column]).to_numpy()
+        return self._numbers[column]

@@ -30,10 +30,11 @@ class FamilySet(NamedTuple):
 
     columns: list[int]  # Positions among the reader's columns of values.
     families: Families
-    grouping: Grouping
+    keys: list[FamilyKey]  # Each family's labels.
     matrix: Matrix | None = None
     pairs: LongPairs | None = None
     remarks: Sequence[Remark] = ()
+    n_underflows: int = 0
 
     def by_column(self, per_value: NDArray[Any]) -> list[NDArray[Any]]:
         """Return a result for each value as one array per column, with an entry per row."""
@@ -41,6 +42,10 @@ class FamilySet(NamedTuple):
             per_value = self.matrix.pairs.mirror(per_value).reshape(-1)
         if self.pairs is not None:
             per_value = self.pairs.mirror(per_value)
+            focus = self.families.focus
+            if focus is not None:  # With a signed rule, only one of the two orders meets it.
+                outside = False if per_value.dtype == np.bool_ else self.families.scale.blank
+                per_value = np.where(focus | (per_value != per_value), per_value, outside)
         width = len(self.columns)
         return [per_value[i::width] for i in range(width)]
 
@@ -58,16 +63,20 @@ class SelectedValues:
     pair_labels: list[pl.Series]
     focus: list[Mask]  # One for each column of values, or none without a focus.
     weights: Floats | None
-    tiebreak: Floats | None
+    tiebreak: pl.Series | None
     numbers: dict[int, Floats]  # The other columns that were asked for, in every row.
     sample: Sample
 
-    def keys_of(self, grouping: Grouping) -> list[FamilyKey]:
+    def _keys_of(self, grouping: Grouping) -> list[FamilyKey]:
         """Return each family's labels."""
         if grouping.codes is None:
             return [()]
         columns = [labels.gather(grouping.first_rows).to_list() for labels in self.labels]
         return list(zip(*columns, strict=True))
+
+    def _underflows(self, columns: Sequence[int]) -> int:
+        """Return how many of some columns' values were too small for a float."""
+        return sum(self.stats.columns[i].counts.n_underflows for i in columns)
 
     def family_sets(self) -> Iterator[FamilySet]:
         """Yield the families of each column, or of all at once if they are pooled."""
@@ -105,26 +114,33 @@ class SelectedValues:
         pairs = None
         if self.pair_labels:
             pairs = find_pairs(self.pair_labels[0], self.pair_labels[1], grouping, len(columns))
+            pairs = pairs if focus is None else pairs.led_by(focus)
             values = pairs.merge(values, scale)
-            focus = None if focus is None else focus & focus[pairs.partner]
 
         codes = for_each_value(grouping.codes)
         families = Families(values, scale, n_families=grouping.n_families, codes=codes)
         n: Any = self.reader.options.n
         remarks = []
+        keys = self._keys_of(grouping)
         if isinstance(n, dict):
-            keys = self.keys_of(grouping)
             remarks = remarks_on_unused(n, [key for key in keys if key])
             n = tests_of_families(n, keys, families.n_values.tolist())
         changes = {
             "n": n,
             "weights": for_each_value(self.weights),
-            "tiebreak": for_each_value(self.tiebreak),
+            "tiebreak": for_each_value(None if self.tiebreak is None else ranks(self.tiebreak)),
             "focus": focus,
         }
         if any(change is not None for change in changes.values()):
             families = families.replace(**changes)
-        return FamilySet(columns, families, grouping, pairs=pairs, remarks=remarks)
+        return FamilySet(
+            columns,
+            families,
+            keys,
+            pairs=pairs,
+            remarks=remarks,
+            n_underflows=self._underflows(columns),
+        )
 
     def _matrix(self, matrix: Matrix) -> FamilySet:
         """Return the one family of a symmetric matrix."""
@@ -137,7 +153,9 @@ class SelectedValues:
             row, column = divmod(flat, len(columns))
             return f"data row {row + 1} of column {columns[column].name!r}"
 
-        with_diagonal = np.column_stack([self.numbers[column.number] for column in columns])
+        with_diagonal = np.column_stack(
+            [scale.read(self.numbers[column.number]) for column in columns]
+        )
         remarks = []
         adjusted_half = matrix.pairs.adjusted_half(cells, scale)
         if adjusted_half is not None:
@@ -158,8 +176,9 @@ class SelectedValues:
         return FamilySet(
             columns=list(range(len(columns))),
             families=Families(values, scale, n=self.reader.options.n),
-            grouping=group_rows([], self.kept),
+            keys=[()],
             matrix=matrix,
+            n_underflows=self._underflows(range(len(columns))),
             remarks=remarks,
         )
 
@@ -206,7 +225,7 @@ def read_selected(
         weights = _weights(whole_column(reader.weights), has_a_test(values))
     tiebreak = None
     if reader.tiebreak is not None:
-        tiebreak = _ranks(whole_column(reader.tiebreak), reader, has_a_test(values))
+        tiebreak = _keys(whole_column(reader.tiebreak), reader, has_a_test(values))
 
     return SelectedValues(
         reader=reader,
@@ -245,7 +264,12 @@ def _weights(given: Cells, tested: Mask) -> Floats:
     return weights
 
 
-def _ranks(given: Cells, reader: Reader, tested: Mask) -> Floats:
+def ranks(keys: pl.Series) -> Floats:
+    """Return the place of each tie-breaking key in their order, with NaN where it is missing."""
+    return keys.rank("dense").cast(pl.Float64).to_numpy()
+
+
+def _keys(given: Cells, reader: Reader, tested: Mask) -> pl.Series:
     """Return keys that order the tests by a column's categories, numbers or text, missing last."""
     keys = given.cells
     categories = reader.table.ordered_categories(given.column)
@@ -263,4 +287,4 @@ def _ranks(given: Cells, reader: Reader, tested: Mask) -> Floats:
             if faulty.any():
                 raise given.refusal(faulty, "is text among numbers, so the column has no order")
             keys = numbers
-    return keys.rank("dense").cast(pl.Float64).to_numpy()
+    return keys

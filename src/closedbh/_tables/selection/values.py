@@ -14,17 +14,37 @@ from closedbh._core.base.spelling import option
 from closedbh._tables.base import ROWS_ADVICE, Table
 from closedbh._tables.names.effects import role_of
 from closedbh._tables.names.kinds import logarithm_in
-from closedbh._tables.reading.cells import are_missing, as_numbers, as_text, to_numbers
+from closedbh._tables.reading.cells import P_IN_TEXT, are_missing, as_numbers, as_text, to_numbers
 from closedbh._tables.reading.marks import could_be_either, read_numbers
 from closedbh._tables.selection.matrix import SYMMETRIC_ADVICE, looks_like_matrix
+from closedbh._tables.selection.sample import Sample
 
 _BOUND = r"^\s*(?:[pP]\s*)?([<≤>≥])=?\s*(\S.*)$"
+_P_AND_SIGN = r"(?i)\bp(-?val(ue)?)?\s*[=<>≤≥]"
+_WORDS_OF_ADJUSTED = [r"\badj", r"\bcorrected", "fdr", "bonf", "holm", "tukey"]
 _OVERSHOOT_OF_FLOAT32 = 5e-7
 _IN_DOUBT = (
     "could have a decimal mark or a thousands separator; write all numbers with decimal points, "
     "and with no separators"
 )
 _NO_NUMBER = "is neither a number nor a missing value"
+
+
+def could_be_adjusted(numbers: Floats) -> bool:
+    """Return whether numbers could be adjusted p-values. Some tools do not clip those at 1."""
+    present = numbers[~np.isnan(numbers)]
+    are_counts = (present > 1).any() and (present % 1 == 0).all()
+    return len(present) > 0 and not (present < 0).any() and not are_counts
+
+
+def _p_within_text(cells: pl.Series) -> pl.Series:
+    """Return the value of each cell that holds just one "p = …", and other cells as they are."""
+    if not cells.str.contains_any(["p", "P"]).any():
+        return cells
+    has_one = cells.str.contains(P_IN_TEXT) & (cells.str.count_matches(_P_AND_SIGN) == 1)
+    has_one &= ~cells.str.contains(f"(?i){'|'.join(_WORDS_OF_ADJUSTED)}")
+    values = cells.str.extract(P_IN_TEXT, 1).str.strip_chars_start("= ")
+    return values.zip_with(has_one.fill_null(False), cells)
 
 
 class CellCounts(NamedTuple):
@@ -37,6 +57,11 @@ class CellCounts(NamedTuple):
     has_point: bool = False
     has_sure_comma: bool = False  # One that cannot be a thousands separator.
     doubt: str | None = None  # The error for the first that can.
+
+    @property
+    def n_missing(self) -> int:
+        """How many cells are missing."""
+        return sum(self.missing.values())
 
     @classmethod
     def total(cls, counts: Sequence["CellCounts"]) -> "CellCounts":
@@ -98,6 +123,13 @@ class ValueColumn(NamedTuple):
     scale: Scale
     takes_bounds: bool = False
     is_in_matrix: bool = False
+    is_named_by_user: bool = False
+
+    def sampled_p(self, sample: Sample) -> Floats:
+        """Return the sampled cells as p-values, with NaN for any that is out of range."""
+        values = self.scale.read(sample.numbers(self.number))
+        values = np.where(self.scale.outside(values), np.nan, values)
+        return 1 / np.maximum(values, 1) if self.scale == E else self.scale.to_p(values)
 
     def parse(self, given: Cells, is_test: Mask) -> tuple[Floats, CellCounts]:
         """Return the values, with NaN where missing. A row that is no test may hold anything."""
@@ -116,10 +148,12 @@ class ValueColumn(NamedTuple):
             counts = CellCounts(missing={"": numbers.null_count()})
         else:
             text = given._replace(cells=as_text(given.cells))
+            if self.is_named_by_user and self.scale == P:
+                text = text._replace(cells=_p_within_text(text.cells))
             numbers, counts = self._parse_text(text)
             counts = self._with_commas(counts, text)
 
-        values: Floats = numbers.to_numpy()
+        values = self.scale.read(numbers.to_numpy())
         if self.scale.outside(values).any():
             is_single = given.cells.dtype == pl.Float32
             values = self.scale.clip_overshoot(values, _OVERSHOOT_OF_FLOAT32 if is_single else 0.0)
@@ -138,8 +172,9 @@ class ValueColumn(NamedTuple):
             return f". {SYMMETRIC_ADVICE}"
         if role_of(self.name) == "statistic":
             return (
-                ". The name suggests a test statistic, which must be converted to p-values first. "
-                "For a two-sided z, that is 2 * pnorm(-abs(z)) in R"
+                f". The name suggests a test statistic. If it is a z-score, pass "
+                f"{option('scale', 'z')} for two-sided tests; any other must be converted to "
+                "p-values first"
             )
         if role_of(self.name) == "effect":
             return f". The name suggests an effect; choose the p-values with {option('column')}"

@@ -9,8 +9,9 @@ from closedbh._core.base.remarks import Remark, note, warning
 from closedbh._core.base.scales import NEGLOG10, P, Scale
 from closedbh._core.base.spelling import option
 from closedbh._tables.base import distinct_names
+from closedbh._tables.names.columns import is_pattern
 from closedbh._tables.options import Options
-from closedbh._tables.results import Run
+from closedbh._tables.results import Run, TableRun
 from closedbh._tables.writing.numbers import presented
 
 
@@ -24,19 +25,27 @@ def scale_written(options: Options, read: Scale) -> Scale:
     return NEGLOG10 if (options.output_scale or read.name) == "neglog10" else P
 
 
-def new_names(run: Run, *, are_suffixed: bool = False) -> list[str]:
+def endings(options: Options) -> list[str]:
+    """Return what follows the prefix in the names of the new columns."""
+    if not options.procedure.has_adjusted:
+        return ["rejected"]
+    return ["neglog10_padj" if options.output_scale == "neglog10" else "padj", "rejected"]
+
+
+def new_names(run: Run) -> list[str]:
     """Return the names of the new columns, which may end in those of the tested ones."""
     options = run.options
     suffixes = [""]
-    if are_suffixed:
-        suffixes = [f"_{name}" for name in distinct_names([c.name for c in run.columns])]
-    endings = ["rejected"]
-    if options.procedure.has_adjusted:
-        endings.insert(0, "neglog10_padj" if options.output_scale == "neglog10" else "padj")
-    return [f"{prefix_of(options)}_{ending}{suffix}" for suffix in suffixes for ending in endings]
+    # A pattern always gives a suffix, so that the names do not depend on what it matches.
+    if isinstance(run, TableRun):
+        has_pattern = any(is_pattern(run.source.table.titles, name) for name in options.column)
+        if has_pattern or len(run.columns) > 1 or len(set(options.column)) > 1:
+            suffixes = [f"_{name}" for name in distinct_names([c.name for c in run.columns])]
+    prefix = prefix_of(options)
+    return [f"{prefix}_{ending}{suffix}" for suffix in suffixes for ending in endings(options)]
 
 
-def new_columns(run: Run, *, are_suffixed: bool = False, as_text: bool) -> pl.DataFrame:
+def new_columns(run: Run, *, as_text: bool) -> pl.DataFrame:
     """Return the new columns. To be read ``as_text``, a value that is nearly short becomes so."""
     columns = []
     for result in run.columns:
@@ -52,7 +61,7 @@ def new_columns(run: Run, *, are_suffixed: bool = False, as_text: bool) -> pl.Da
             )
             columns.append(pl.Series(shown, nan_to_null=True))
         columns.append(pl.Series(result.rejected))
-    return pl.DataFrame(dict(zip(new_names(run, are_suffixed=are_suffixed), columns, strict=True)))
+    return pl.DataFrame(dict(zip(new_names(run), columns, strict=True)))
 
 
 def remarks_on_new_columns(run: Run) -> list[Remark]:

@@ -1,5 +1,6 @@
 """Which format a name's ending asks for."""
 
+import os
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -41,8 +42,23 @@ def shows_text(name: str | None) -> bool:
     return format_of(name).ending != ".parquet"
 
 
-def check_output(name: str | None) -> None:
+def without_ending(name: str) -> str:
+    """Return a file's name without its ending, and without that of any compression."""
+    stem, ending = os.path.splitext(name)
+    return os.path.splitext(stem)[0] if ending.lower() in COMPRESSIONS else stem
+
+
+def is_folder(name: str) -> bool:
+    """Return whether an output is a folder. A path object has lost the slash that would say so."""
+    return name.endswith(("/", os.sep)) or os.path.isdir(name)
+
+
+def check_output(name: str | None, *, may_be_folder: bool = False) -> None:
     """Fail before the work if the table cannot be written under this name."""
+    if may_be_folder and name is not None and is_folder(name):
+        if os.path.isfile(name.rstrip("/" + os.sep)):
+            raise OptionError(f"cannot write into {name}: it is a file")
+        return
     check_writable(name)
     ending, compression = format_of(name)
     if ending in _NOT_WRITTEN or (compression and ending in (".parquet", ".xlsx")):

@@ -18,7 +18,7 @@ def presented(
 
     Comparing the result with ``alpha`` selects the rows that comparing ``adjusted`` does.
     """
-    shown = adjusted if wanted == scale else _converted(adjusted, scale, wanted)
+    shown = converted(adjusted, scale, wanted)
     if short and wanted == P:
         shown = _shortened(shown, raw, was_converted=scale != P)
     if shown is adjusted:
@@ -32,12 +32,14 @@ def presented(
     return shown
 
 
-def _converted(values: Floats, scale: Scale, wanted: Scale) -> Floats:
+def converted(values: Floats, scale: Scale, wanted: Scale) -> Floats:
     """Return values on another scale, without underflow between two logarithms."""
+    if scale == wanted:
+        return values
     if scale.is_log and wanted.is_log:
         return values * (wanted.decade / scale.decade) + 0.0
-    converted: Floats = wanted.from_p(scale.to_p(values))
-    return converted
+    result: Floats = wanted.from_p(scale.to_p(values))
+    return result
 
 
 def _shortened(adjusted: Floats, raw: Floats, *, was_converted: bool) -> Floats:

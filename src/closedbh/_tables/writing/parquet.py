@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from closedbh._tables.reading.arrow import plain_types
 from closedbh._tables.writing.rows import Extended
 
 
@@ -20,6 +21,7 @@ def write_parquet(extended: Extended, file: IO[bytes]) -> None:
         chunks = table.arrow(np.flatnonzero(extended.kept))
         added = extended.added.filter(extended.kept).to_arrow()
 
+    chunks = map(plain_types, chunks)
     first = next(chunks)
     metadata = dict(first.schema.metadata or {})
     asides = "\n".join(table.asides())

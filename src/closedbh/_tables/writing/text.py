@@ -34,7 +34,7 @@ class Spelling(NamedTuple):
     @classmethod
     def of(cls, run: Run) -> "Spelling":
         """Return how a run's table spells its own numbers, for the new ones to follow."""
-        counts = [column.counts for file in run.files for column in file.columns]
+        counts = [column.counts for column in run.columns]
         commonest_missing = next(iter(counts[0].missing), None)
         return cls(
             decimal_comma=any(count.has_comma for count in counts),
@@ -66,7 +66,9 @@ def write_text(extended: Extended, file: IO[bytes], name: str | None, spelling: 
     if isinstance(table, TextTable) and table.layout.separator in (separator, ""):
         chunks = call_ahead(_extended_lines(table, extended, separator, spelling))
     else:
-        chunks = _delimited(extended._replace(added=spelling.apply(extended.added)), separator)
+        spelt = extended._replace(added=spelling.apply(extended.added))
+        is_stacked_text = table.is_text and not isinstance(table, TextTable)
+        chunks = _all_at_once(spelt, separator) if is_stacked_text else _delimited(spelt, separator)
     for chunk in chunks:
         file.write(chunk if encoding == "utf-8" else str(chunk, "utf-8").encode(encoding))
 
@@ -76,7 +78,7 @@ def _separator(table: Table, ending: str, decimal_comma: bool) -> str:
     current = "\t"
     if isinstance(table, TextTable):
         current = table.layout.separator
-        if current and ending == format_of(table.file.path.name).ending:
+        if current and ending == format_of(table.file.content.name).ending:
             return current
     if ending == ".tsv":
         return "\t"
@@ -184,6 +186,25 @@ def _tail_of_other_lines(layout: TextLayout, separator: str, names: str, n_added
         .then(pl.lit(separator * n_added))
         .otherwise(pl.lit(""))
     )
+
+
+def _all_at_once(extended: Extended, separator: str) -> Iterator[bytes | memoryview]:
+    """Yield what `_delimited` would for a table of text in memory, many times faster."""
+    table = extended.table
+    columns = [*table.first_cells(range(len(table.names)), len(extended.added)).values()]
+    if columns[0].cast(pl.String).str.starts_with(MARK).any():
+        yield from _delimited(extended, separator)
+        return
+    columns += extended.added.get_columns()
+    frame = pl.DataFrame({str(i): cells.cast(pl.String) for i, cells in enumerate(columns)})
+    frame = frame if extended.kept is None else frame.filter(extended.kept)
+    names = [_quoted(name, separator) for name in [*table.names, *extended.added.columns]]
+    buffer = io.BytesIO()
+    buffer.write(f"{separator.join(names)}\n".encode())
+    frame.select(pl.all().replace("", None)).write_csv(
+        buffer, include_header=False, separator=separator
+    )
+    yield buffer.getbuffer()
 
 
 def _delimited(extended: Extended, separator: str) -> Iterator[bytes | memoryview]:

@@ -3,8 +3,9 @@
 import datetime
 import io
 import math
+import re
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import zip_longest
 from typing import IO, Any
@@ -12,6 +13,7 @@ from typing import IO, Any
 import xlsxwriter
 
 from closedbh._tables.base import Record
+from closedbh._tables.reading.workbooks import ABOUT
 
 _MAX_ROWS = 1_048_576
 _MAX_COLUMNS = 16_384
@@ -29,6 +31,8 @@ _NARROWEST = 9
 _WIDEST = 50
 _WIDTH_OF_NUMBER = 12  # A sheet shows no more of one, whatever its digits.
 _ROOM_FOR_FILTER = 4
+_WIDTH_OF_PROSE = 100
+_LONGEST_TITLE = 31
 _MOST_FROZEN = 8  # More rows than this above the data would fill the window.
 
 
@@ -76,8 +80,9 @@ def _fits_a_number_cell(cell: Any) -> bool:
 class _SheetWriter:
     """Writes rows to a sheet, and then sets the sheet up for reading and sorting."""
 
-    def __init__(self, book: Any) -> None:
-        self.sheet = book.add_worksheet()
+    def __init__(self, book: Any, title: str | None) -> None:
+        self.sheet = book.add_worksheet(title)
+        self._wrapped = book.add_format({"text_wrap": True, "valign": "top", "align": "left"})
         self._bold = book.add_format({"bold": True})
         self._whole = book.add_format({"num_format": "0"})
         self._dates = {
@@ -109,6 +114,15 @@ class _SheetWriter:
             self.sheet.autofilter(header_row, 0, max(last_data_row, header_row), len(widths) - 1)
             if header_row < _MOST_FROZEN:
                 self.sheet.freeze_panes(header_row + 1, 0)
+
+    def write_prose(self, records: Iterable[Record]) -> None:
+        """Write rows whose second cell may hold a paragraph."""
+        self.sheet.set_column(0, 0, _WIDEST // 2, self._wrapped)
+        self.sheet.set_column(1, 1, _WIDTH_OF_PROSE, self._wrapped)
+        self.sheet.set_column(2, 5, _WIDTH_OF_NUMBER + _ROOM_FOR_FILTER)
+        for i, (kind, cells) in enumerate(records):
+            for j, cell in enumerate(cells):
+                self._write_cell(i, j, cell, self._bold if kind == "header" else None)
 
     def _write_cell(self, i: int, j: int, cell: Any, text_format: Any) -> None:
         """Write one cell. Text is always written as text, never as a formula, link or number."""
@@ -142,20 +156,46 @@ def _widened(widths: list[int], cells: Sequence[Any]) -> list[int]:
     return [max(pair) for pair in zip_longest(widths, needed, fillvalue=0)]
 
 
-def write_workbook(records: Iterable[Record], file: IO[bytes]) -> None:
-    """Write one sheet, with a frozen header, a filter and widths that fit."""
+def titles_of_sheets(names: Sequence[str]) -> list[str]:
+    """Return titles that Excel accepts: short, without some signs, and distinct in any case."""
+    taken = {ABOUT.lower(), "history"}  # Excel keeps the second for itself.
+    titles = []
+    for name in names:
+        allowed = re.sub(r"[\[\]:*?/\\\x00-\x1f]", "_", name).strip("' ") or "table"
+        number = ""
+        while (
+            title := _shortened(allowed, _LONGEST_TITLE - len(number)) + number
+        ).lower() in taken:
+            number = f"_{int(number[1:] or 1) + 1}"
+        taken.add(title.lower())
+        titles.append(title)
+    return titles
+
+
+def _shortened(text: str, longest: int) -> str:
+    """Return text without its middle if it is too long, since names often differ at their end."""
+    half = longest // 2
+    return text if len(text) <= longest else f"{text[:half]}~{text[half + 1 - longest :]}"
+
+
+def write_workbook(
+    sheets: Mapping[str | None, Iterable[Record]], about: Sequence[Record], file: IO[bytes]
+) -> None:
+    """Write tables with a frozen header, a filter and widths that fit, and last ``about``."""
     archive = _Archive()
     with tempfile.TemporaryDirectory() as scratch:
         settings = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}
         book = xlsxwriter.Workbook(archive, settings)
-        writer = _SheetWriter(book)
         try:
-            writer.write(records)
+            for title, records in sheets.items():
+                _SheetWriter(book, title).write(records)
+            _SheetWriter(book, ABOUT).write_prose(about)
             book.close()
         except xlsxwriter.exceptions.FileCreateError as error:
             raise error.args[0] from None
         finally:
-            for scratch_file in (writer.sheet.fh, writer.sheet.row_data_fh):
-                with suppress(OSError):  # On a full disk, closing fails as writing did.
-                    scratch_file.close()
+            for sheet in book.worksheets():
+                for scratch_file in (sheet.fh, sheet.row_data_fh):
+                    with suppress(OSError):  # On a full disk, closing fails as writing did.
+                        scratch_file.close()
     file.write(archive.getbuffer())

@@ -1,4 +1,4 @@
-"""Put the discoveries of many files into one table."""
+"""Put the rows of many files into one table."""
 
 from collections import defaultdict
 
