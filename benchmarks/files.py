@@ -4,6 +4,7 @@ python benchmarks/files.py [SECTION...]
 """
 
 import gzip
+import shutil
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -11,9 +12,11 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import xlsxwriter
+from scipy import stats
 
 from closedbh import adjust, adjust_table, discover
 
+from gains import DATA
 from shapes import mixture
 from timing import best_times, duration, main, process, row, start_table
 
@@ -120,8 +123,13 @@ def tables():
 
 def formats():
     start_table("Ten columns, each format against its own floor", *FLOOR_COLUMNS)
-    for kind in list(FORMATS)[1:]:
+    for kind in list(FORMATS)[1:-1]:
         against_floor(5_000_000, kind, 3)
+
+
+def parquet():
+    start_table("Ten columns, Parquet to Parquet", *FLOOR_COLUMNS)
+    against_floor(5_000_000, "Parquet", 5)
 
 
 def with_labels(n_rows, n_columns):
@@ -247,6 +255,92 @@ def options():
         print(f"\nThe report has {report.stat().st_size / 1e6:.2f} MB.")
 
 
+def contrast(n_rows, rng):
+    """A table as DESeq2 writes it."""
+    p = mixture(n_rows, rng, 0.2)
+    z = stats.norm.isf(p / 2) * rng.choice([-1, 1], n_rows)
+    error = rng.uniform(0.1, 0.6, n_rows)
+    columns = {"baseMean": rng.lognormal(4, 2, n_rows), "log2FoldChange": z * error, "lfcSE": error}
+    table = pl.DataFrame(columns | {"stat": z, "pvalue": p, "padj": adjust(p, method="bh")})
+    return table.select(pl.format("ENSG{}", pl.int_range(n_rows)).alias("gene"), pl.all())
+
+
+def study():
+    start_table("Tables of 30,000 rows, with --like padj", "tables", "time", "memory", "times one")
+    rng = np.random.default_rng(1)
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"contrast{i}.csv") for i in range(100)]
+        for path in paths:
+            contrast(30_000, rng).write_csv(path)
+        sizes = (1, 7, 25, 100)
+        commands = [command("adjust", *paths[:n], "--like", "padj", ending=".csv") for n in sizes]
+        costs = np.vstack([best_of(commands[:2], 7), best_of(commands[2:], 1)])
+    for n_tables, cost in zip(sizes, costs, strict=True):
+        row(n_tables, *cost_cells(*cost), f"{cost[0] / costs[0][0]:.2f}")
+
+
+def contrasts(n_rows, n_contrasts):
+    rng = np.random.default_rng(1)
+    parts = [contrast(n_rows, rng) for _ in range(n_contrasts)]
+    columns = [
+        part[name].alias(f"{name}_c{i}")
+        for i, part in enumerate(parts)
+        for name in ("log2FoldChange", "pvalue")
+    ]
+    return pl.DataFrame([parts[0]["gene"], *columns])
+
+
+def wide_and_divided():
+    start_table("Many families or contrasts", "case", "time", "times a plain run's")
+    families = contrast(1_000_000, np.random.default_rng(1)).drop("padj")
+    families = families.with_columns(set=pl.format("s{}", pl.int_range(pl.len()) % 10_000))
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, "in.tsv")
+        report = ["--report", Path(folder, "report.html")]
+        each = ["-c", "pvalue_*"]
+        focus = ["--focus", "abs(log2FoldChange_*)>1"]
+        cases = [
+            ("--report, 10,000 families of 100 tests", families, ["--by", "set"], report),
+            ("--report, 100 contrasts of 20,000 tests", contrasts(20_000, 100), each, report),
+            ("--focus with *, 1,000 contrasts of 200 tests", contrasts(200, 1000), each, focus),
+        ]
+        for case, table, plain, more in cases:
+            table.write_csv(source, separator="\t")
+            commands = [command("adjust", source, *plain, *extra) for extra in (more, [])]
+            with_it, without = best_of(commands, 3)[:, 0]
+            row(case, duration(with_it), f"{with_it / without:.2f}")
+
+
+# The heading is clicked, and the time runs until the browser has drawn the result.
+SORTING = """async heading => {
+    const start = performance.now();
+    heading.click();
+    await new Promise(done => requestAnimationFrame(() => setTimeout(done)));
+    return performance.now() - start;
+}"""
+
+
+def page():
+    """The report on the real DESeq2 table, in Chromium."""
+    from playwright.sync_api import sync_playwright
+
+    start_table("A report of 29,407 rows", "size", "load", "sort all by number", "by name")
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        path = Path(folder, "report.html")
+        adjust_table(DATA / "tables" / "deseq2_write_csv.csv", like="padj").report(path)
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        times = []
+        for _ in range(5):
+            tab = browser.new_page()
+            tab.goto(path.as_uri())
+            ready = float(tab.wait_for_selector("body[data-ready]").get_attribute("data-ready"))
+            tab.select_option("#which", "all")
+            headings = [tab.locator("#discoveries th", has_text=name) for name in ("log2", "gene")]
+            times.append([ready, *(heading.evaluate(SORTING) for heading in headings)])
+            tab.close()
+        row(f"{path.stat().st_size / 1e6:.1f} MB", *map(duration, np.min(times, axis=0) / 1000))
+
+
 def stray_space(path, rows):
     with xlsxwriter.Workbook(path, {"constant_memory": True}) as book:
         sheet = book.add_worksheet()
@@ -307,4 +401,20 @@ def scan():
 
 
 if __name__ == "__main__":
-    main([tables, formats, audit, two_keys, frames, wide_workbook, options, awkward, scan])
+    main(
+        [
+            tables,
+            formats,
+            parquet,
+            audit,
+            two_keys,
+            frames,
+            wide_workbook,
+            options,
+            study,
+            wide_and_divided,
+            page,
+            awkward,
+            scan,
+        ]
+    )

@@ -18,6 +18,11 @@ def grid(m, rng):
     return rng.permutation(np.arange(1, m + 1) / m)
 
 
+def nearly_linear(m, rng):
+    x = grid(m, rng)
+    return x * (1 + 0.001 * x) / 1.001
+
+
 def near_ties(m, rng, n_values=5, jitter=1e-6):
     """A few values, each drawn many times and moved a little, as from discrete tests."""
     return rng.choice(rng.random(n_values) ** 3, m) * (1 - jitter * rng.random(m))
@@ -38,6 +43,7 @@ NOISE_FREE = {
     "linear": grid,
     "midpoints": lambda m, rng: grid(m, rng) - 0.5 / m,
     "square": lambda m, rng: grid(m, rng) ** 2,
+    "nearly linear": nearly_linear,
     "hinge": lambda m, rng: np.maximum(grid(m, rng) - 0.25, 0) / 0.75,
     "all equal": lambda m, rng: np.full(m, 0.03),
 }

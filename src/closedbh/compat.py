@@ -1,5 +1,7 @@
 """Stand-ins for the FDR functions of SciPy, statsmodels and MNE, which default to closed BH.
 
+One more function corrects the results of scanpy where they are stored.
+
 They take the originals' arguments and return the originals' shapes. Change the import *and* the
 method: the originals' names for BH and BY still give the originals' numbers.
 
@@ -15,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from closedbh._arrays import rank_genes
 from closedbh._arrays.in_memory import checks_on
 from closedbh._arrays.inputs.layouts import DEFAULT_AXIS
 from closedbh._arrays.inputs.unwrap import unwrap
@@ -32,7 +35,13 @@ from closedbh._core.procedures import METHODS, canonical, lookup, with_list
 from closedbh._core.procedures.base import Procedure
 from closedbh._core.verdict.checks import CALL_WITH_N, check_values, warn_of
 
-__all__ = ["false_discovery_control", "fdr_correction", "fdrcorrection", "multipletests"]
+__all__ = [
+    "adjust_rank_genes_groups",
+    "false_discovery_control",
+    "fdr_correction",
+    "fdrcorrection",
+    "multipletests",
+]
 
 _PLAIN = ("bh", "by")
 _MULTIPLETESTS = {
@@ -314,3 +323,49 @@ def _strictly_below_the_line(p: Floats, alpha: float, method: str) -> Mask:
     ordered = np.sort(p[~np.isnan(p)])
     passing = ordered[ordered < _shares_of_alpha(len(ordered), method) * alpha]
     return p <= float(passing.max(initial=-1.0))
+
+
+def adjust_rank_genes_groups(
+    adata: Any, key: str = "rank_genes_groups", *, method: str = "closed-bh", n: int | None = None
+) -> None:
+    """Correct each group of ``scanpy.tl.rank_genes_groups``, in place.
+
+    The new values replace ``pvals_adj``, where scanpy's getters and plots find them. The first
+    ones stay under ``pvals_adj_original``. If the groups are clusters that were found in the same
+    data, the p-values are too small, and no correction mends that.
+
+    Parameters
+    ----------
+    adata
+        The AnnData that holds the results.
+    key
+        Their key in ``adata.uns``.
+    method
+        A method of `closedbh.adjust`.
+    n
+        How many genes were tested. By default that is worked out, also with ``n_genes`` and
+        ``use_raw``. Genes that are not stored count as p = 1, so store all to lose nothing.
+
+    Examples
+    --------
+    ```python
+    scanpy.tl.rank_genes_groups(adata, "cell_type", method="wilcoxon")
+    closedbh.compat.adjust_rank_genes_groups(adata)
+    scanpy.get.rank_genes_groups_df(adata, group=None, pval_cutoff=0.05)
+    ```
+    """
+    procedure = _procedure(_name(method, {}))
+    results = rank_genes.stored_results(adata, key)
+    groups = results["pvals"].dtype.names
+    p = np.column_stack([results["pvals"][group] for group in groups])
+    given = UserInput(p, P, axis=0, n=rank_genes.count_tested(adata, results) if n is None else n)
+    warn_of(checks_on(given, procedure))
+    values = given.wrap(adjusted(procedure, given.families, cap=True, threads=thread_count(None)))
+
+    results.setdefault(rank_genes.ORIGINAL, results["pvals_adj"])
+    results["pvals_adj"] = np.rec.fromarrays(
+        list(values.T), dtype=[(name, "f8") for name in groups]
+    )
+    params = results.setdefault("params", {})
+    params.setdefault("corr_method_original", params.get("corr_method", ""))
+    params["corr_method"] = procedure.name

@@ -8,7 +8,7 @@ import pytest
 
 from closedbh import adjust
 
-from support import INPUTS, ROOT, SEVEN, run, skip_unless_required
+from support import INPUTS, ROOT, SEVEN, SPLIT, run, skip_unless_required
 
 
 @pytest.fixture
@@ -56,7 +56,7 @@ def test_a_frame_keeps_its_columns_and_takes_the_options(in_r):
     cat(nrow(hits), attr(result, "verdict"), attr(result, "methods_text"))
     """)
     assert printed.startswith("133 holds We corrected")
-    assert "Of 1,544 hypotheses" in printed
+    assert "Of 1,544 tests" in printed
     assert "\nReferences\n" in printed
 
 
@@ -79,4 +79,53 @@ def test_warnings_and_errors_are_those_of_r(in_r):
 def test_the_manuals_example(in_r):
     page = (ROOT / "docs" / "guides" / "switching.md").read_text("utf-8")
     (code,) = re.findall(r"^```r\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
-    assert "Of 3,000 hypotheses, 485 were rejected" in in_r(code)
+    assert "Of 3,000 tests, 485 were significant" in in_r(code)
+
+
+def test_vectors_go_wherever_columns_do(in_r):
+    in_r(f"""
+    d <- data.frame(gene = letters[1:7], baseMean = 7:1, p = c({", ".join(map(str, SEVEN))}))
+    w <- c(2, 2, 2, 2, 2, 1, 3)
+    same <- function(a, b) stopifnot(identical(a$closed_bh_padj, b$closed_bh_padj))
+    same(closed.adjust.table(d, weights = w), closed.adjust.table(cbind(d, w), weights = "w"))
+    same(closed.adjust.table(d, weights = 2), closed.adjust.table(d, weights = "baseMean"))
+    g <- c(1, 1, 1, 2, 2, 2, 2)
+    by_column <- closed.adjust.table(cbind(d, g), by = "g")
+    moment <- as.POSIXct("2024-01-01 12:00:00", tz = "UTC")
+    for (by in list(g, factor(g), letters[g + 20], list(g, g > 1), moment + g / 10))
+      same(closed.adjust.table(d, by = by), by_column)
+    same(closed.adjust.table(cbind(d, when = moment + g / 10), by = "when"), by_column)
+
+    tied <- data.frame(p = c({", ".join(map(str, SPLIT))}))
+    rank <- factor(c(rep("low", 6), "high", rep("low", 5)), c("low", "high"), ordered = TRUE)
+    stopifnot(closed.adjust.table(tied, tiebreak = rank)$closed_bh_rejected[6])
+    stopifnot(closed.adjust.table(cbind(tied, rank), tiebreak = "rank")$closed_bh_rejected[6])
+    """)
+
+
+def test_a_matrix_of_numbered_groups_and_a_path_in_the_home(in_r, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    in_r("""
+    set.seed(1)
+    g <- rep(1:4, each = 6)
+    y <- rnorm(24) + g
+    for (groups in list(g, g - 1, g / 10)) {
+      p <- pairwise.t.test(y, groups, p.adjust.method = "none")$p.value
+      result <- closed.adjust.table(p, symmetric = TRUE, report = "~/x.html")
+      stopifnot(all.equal(unname(unlist(result[c(4, 6, 8)])), closed.adjust(c(p))))
+    }
+    """)
+    assert (tmp_path / "x.html").exists()
+
+
+def test_a_named_list_is_a_study(in_r, tmp_path):
+    printed = in_r(f"""
+    read <- function(name) read.csv(file.path("{INPUTS.as_posix()}", name), row.names = 1)
+    tables <- list("A/B" = read("combo.csv.gz"), "drug B" = read("drugB.csv.gz"))
+    study <- closed.adjust.table(tables, like = "padj", output = "s.xlsx")
+    stopifnot(identical(names(study), names(tables)), attr(study, "verdict") == "holds")
+    cat(sapply(study, function(table) sum(table$closed_bh_rejected)), attr(study, "methods_text"))
+    """)
+    assert printed.startswith("549 22 We corrected")
+    assert "22 of 1,264 (drug B)" in printed
+    assert (tmp_path / "s.xlsx").exists()

@@ -25,15 +25,16 @@ class Rule(NamedTuple):
 @helper
 def _next_horizon(rule: Rule, m: int, k: int, d: int, previous: int) -> int:
     """Return ``r(k, d)`` from ``r(k - 1, d)``, for ``k > d``."""
-    if d == 0 or k == m:
+    if d == 0 or k == m:  # Equations 1 to 3 force these.
         return m
-    if k == d + 1:
+    if k == d + 1:  # This is equation 1, for k + s = m + 1.
         return k
     if len(rule.table):
         return int(rule.table[k])
     r = min(m, max(rule.limit, k))
-    if rule.capped:
+    if rule.capped:  # This is k s / (m - k), from Section 5's proposition on improving BH.
         r = min(r, k + floor_div(k * (k - d), m - k))
+    # This is the bound b of equation 3.
     divisor = (k - d) * d - previous
     if divisor > 0:
         r = min(r, previous + floor_div(previous * (previous - d), divisor))
@@ -56,11 +57,11 @@ def eliminate(rule: Rule, p: Floats, limit: float, columns: Ints, alive: Mask, t
         reach = d
         for k in range(d + 1, top + 1):
             r = _next_horizon(rule, m, k, d, r)
-            if p[k - 1] * factor(m, k, r, d) <= limit:
-                reach = r
+            if p[k - 1] * factor(m, k, r, d) <= limit:  # The threshold is equation 4's.
+                reach = r  # This is the cumulative maximum v_{k,s}.
                 if reach >= top:
                     break
-            if reach < k:
+            if reach < k:  # Then k fails equation 5.
                 alive[k] = False
         while not alive[top]:
             top -= 1
@@ -97,7 +98,7 @@ def raise_levels(
 def last_passing(
     rule: Rule, p: Floats, limit: float, count: int, columns: Ints, ranks: Ints, factors: Floats
 ) -> None:
-    """Find each column's last rank up to ``count`` that passes, and its `factor`."""
+    """Find each column's last rank up to ``count`` that passes (equation 8), and its `factor`."""
     m = len(p)
     for d in columns:
         r = d

@@ -1,4 +1,7 @@
-"""Closed BH (Goeman 2026) by the fast search: dividing the work among kernels and threads."""
+"""Closed BH (Goeman 2026) by the fast search: dividing the work among kernels and threads.
+
+`kernels.closed_bh` relates the symbols to the paper's, whose equations are cited here.
+"""
 
 import math
 from collections.abc import Iterator
@@ -107,7 +110,7 @@ def _adjust_one(values: Floats, m: int, n_never: int, capped: bool, threads: int
     size = ranks_needed(len(values), m, n_never)
     index = _loaded(values, size, m, threads)
     start = start_level(size, m, n_never)
-    floor = float(index.bh[1])
+    floor = float(index.bh[1])  # The column s = m allows nothing until BH rejects (equation 1).
     threads = min(threads, size // _SMALL_FAMILY + 1)
     if capped and size > _SMALL_FAMILY:
         start = _level_under_the_cap(index, size, m, start)
@@ -200,17 +203,19 @@ class ClosedBH(Procedure):
         if reaches_ones:
             size = ranks_needed(size, m, 0)
         index = _loaded(values, size, m, threads)
-        if index.bh[1] > limit:
+        if index.bh[1] > limit:  # The column s = m allows nothing unless BH rejects (equation 1).
             return 0
         if start_level(size, m, 0) <= limit:
             return m
 
+        # Closed BH never rejects fewer than BH (Section 5), so equation 5's search can end there.
         by_bh = int(np.searchsorted(index.bh[1 : size + 1], limit, side="right"))
         return _Descent(index, size, m, limit).end(size, by_bh, math.nextafter(limit, 2.0))[0]
 
     def subset_e_values(
         self, values: Floats, m: int, alpha: float, count: int, threads: int
     ) -> SubsetEValues:
+        # The e-values of equation 9 need each column's k_s, from equation 8, and its threshold.
         columns = last_column(count) + 1
         ranks = np.empty(columns, np.int64)
         factors = np.empty(columns)

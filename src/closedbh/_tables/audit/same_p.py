@@ -1,5 +1,7 @@
 """Notice p-values that repeat to many digits, which those of continuous tests never do."""
 
+from statistics import NormalDist
+
 import numpy as np
 import polars as pl
 
@@ -22,8 +24,8 @@ def repeated_p(
 ) -> list[Remark]:
     """Warn if the sampled ``p`` repeat under a key, or as adjusted values do.
 
-    Discrete tests repeat too. They show by a p-value of 1, or by a count or a statistic that is
-    equal wherever p is.
+    Discrete tests repeat too. They show by a p-value of 1, by evenly spaced z-scores, or by a count
+    or a statistic that is equal wherever p is.
     """
     rows = np.flatnonzero((p > 1e-300) & (p < 1))
     rows = rows[p[rows].argsort(kind="stable")]
@@ -62,7 +64,9 @@ def repeated_p(
         # Several counts may lead to one p-value, so it is enough that a count is often equal.
         if is_input and is_equal.mean() >= (0.5 if is_count(sizes) else _NEARLY_ALL):
             return []
-    _, n_rows_each = np.unique(p[rows], return_counts=True)
+    distinct, n_rows_each = np.unique(p[rows], return_counts=True)
+    if _lie_on_lattice(distinct):
+        return []
     if not may_be_adjusted or (p == 1).any() or (n_rows_each == 1).mean() < _ALONE:
         return []
     return [
@@ -71,3 +75,10 @@ def repeated_p(
             "of a discrete test are fine."
         )
     ]
+
+
+def _lie_on_lattice(distinct_p: Floats) -> bool:
+    """Return whether many z-scores are one step apart, as those of a rank test are."""
+    z = np.array([NormalDist().inv_cdf(value / 2) for value in distinct_p.tolist()])
+    _, n_equal_steps = np.unique(np.diff(z).round(_DIGITS - 1), return_counts=True)
+    return bool(n_equal_steps.max() > _MANY * len(z))

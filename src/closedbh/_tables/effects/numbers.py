@@ -106,7 +106,12 @@ def as_result(name: str, numbers: Floats, p: Floats) -> Literal["proved", "likel
     has_large_p = n_rows >= _FEWEST_LARGE
     if n_rows >= _FEWEST_ROWS:
         centre = np.median(numbers[nulls & (p >= np.quantile(p[nulls], 0.9))])
-        correlation = rank_correlation(p[nulls], np.abs(numbers[nulls] - centre))
+        distance = np.abs(numbers - centre)
+        correlation = rank_correlation(p[nulls], distance[nulls])
+        # Low counts draw p towards 1 too. But then high ones have large p-values as well.
+        of_largest_p = distance[nulls & (p >= np.quantile(p[nulls], 0.7))]
+        if not is_named and np.quantile(of_largest_p, 0.8) > np.nanmedian(distance[~np.isnan(p)]):
+            return None
     elif is_named:
         n_rows = len(finite)
         correlation = -fit(name, numbers, p)

@@ -1,4 +1,7 @@
-"""One column of closed BH: the minimum of ``p_(k) / a(k, d)`` over a range of ranks."""
+"""One column of closed BH: the minimum of ``p_(k) / a(k, d)`` over a range of ranks.
+
+Each ratio is the least alpha at which rank k passes its threshold, by the paper's equation 4.
+"""
 
 from typing import NamedTuple
 
@@ -61,7 +64,7 @@ def load(index: RankIndex, values: Floats, size: int, m: int) -> None:
     bh[size + 1] = least
     for k in range(size, 0, -1):
         p[k] = values[k - 1] if k <= len(values) else 1.0
-        ratio = p[k] * (m / k)
+        ratio = p[k] * (m / k)  # This is BH, by equation 13, and also the column s = m.
         least_rank = k if ratio < least else least_rank
         least = min(least, ratio)
         bh[k] = least
@@ -288,7 +291,8 @@ def last_passing_rank(
 ) -> tuple[int, float]:
     """Return the last rank up to ``count`` that passes in column ``d >= 1``, and its `factor`.
 
-    ``count`` must be closed BH's count at ``limit``, so that there is such a rank.
+    ``count`` must be closed BH's count at ``limit``, so that there is such a rank. It is k_s of
+    equation 8.
     """
     p = index.p
     g = index.g

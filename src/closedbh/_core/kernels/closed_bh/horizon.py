@@ -1,8 +1,11 @@
 """Closed BH's horizons and thresholds in O(1).
 
-The horizon is ``r(k, d) = min(m, ceiling, f_d(k))``. The path ``f_d`` is convex and piecewise
-linear, ``f_d(k) = max over slopes n of (n k - g[d, n])``, and a table holds ``g`` for slopes 3
-to 10.
+The paper's Section 5 takes each horizon as large as two bounds allow. One is b of equation 3, which
+gives the path ``f_d``. The other is the ceiling k s / (m - k), which its proposition on improving
+BH needs. So ``r(k, d) = min(m, ceiling, f_d(k))``.
+
+The path is convex and piecewise linear, ``f_d(k) = max over slopes n of (n k - g[d, n])``, and a
+table holds ``g`` for slopes 3 to 10.
 """
 
 import math
@@ -30,6 +33,7 @@ def last_column(j: int) -> int:
 @helper
 def _can_rise(k: int, r: int, d: int, n: int) -> bool:
     """Return whether the path may rise by ``n`` from horizon ``r`` at rank ``k``."""
+    # This is r + n <= b of equation 3, without its fraction.
     return r * (r - d) >= n * ((k + 1 - d) * d - r)
 
 
@@ -66,8 +70,7 @@ def fill_lines(rows: NDArray[np.uint32], first: int) -> None:
 def horizon(g: Lines, m: int, k: int, d: int) -> int:
     """Return ``r(k, d)`` for ``1 <= d < k <= m``: the least of the path, ceiling and m (fact A)."""
     if k == m:
-        return m
-
+        return m  # Equation 2 leaves no other choice.
     # These are the lines of slopes 1 and 2 (fact B).
     path = max(k, 2 * k - max(2 * d - 2, d + 1))
     if 4 * k + 16 > 9 * d:  # no steeper line is on top before this
@@ -77,6 +80,7 @@ def horizon(g: Lines, m: int, k: int, d: int) -> int:
                 break
             path = steeper
 
+    # Section 5: within this ceiling, the threshold is never below BH's.
     if (path - k) * float(m - k) >= 0.999 * k * (k - d):  # else the ceiling is above it
         path = min(path, k + floor_div(k * (k - d), m - k))
     return min(path, m)
@@ -85,6 +89,7 @@ def horizon(g: Lines, m: int, k: int, d: int) -> int:
 @helper
 def window_start(g: Lines, m: int, j: int, d: int) -> int:
     """Return the first rank whose horizon reaches ``j``, for ``1 <= d < j <= m`` (fact D)."""
+    # Only ranks from there to j can make v_{j,s} >= j in equation 5.
     scaled = min(2 * j, j + max(2 * d - 2, d + 1)) * (_COMMON // 2)
     if 2 * j + 24 > 5 * d:  # as in `horizon`
         for slot in range(SLOPES):
@@ -102,7 +107,7 @@ def window_start(g: Lines, m: int, j: int, d: int) -> int:
 
 @helper
 def factor(m: int, k: int, r: int, d: int) -> float:
-    """Return ``1 / a(k, d)`` for horizon ``r`` and ``k > d``.
+    """Return ``1 / a(k, d)`` for horizon ``r`` and ``k > d``. This is equation 4 with s = m - d.
 
     Every comparison in the package goes through ``p * factor(...)``, which is why different
     algorithms agree to the bit. Both products are exact for ``m <= 2 ** 26.5``.

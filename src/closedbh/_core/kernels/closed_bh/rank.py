@@ -1,5 +1,7 @@
 """``Q(j)`` for one rank of closed BH: the column ``d`` with the largest ``W(j, d)``.
 
+This is the paper's "for all s" in equation 5. The ways to skip columns are this project's own.
+
 `highest_column` solves the previous rank's best column, and then shows that no other is higher, by
 clearing ever larger subtrees beside it. ``docs/proofs/algorithm.md`` follows the same steps.
 """
@@ -114,6 +116,7 @@ def _solve_column(index: RankIndex, tree: Tree, rank: Rank, place: int, d: int, 
     value = tree.bound[place]
     witness = as_int64(tree.witness[place])
     budget = lead.budget
+    # Column d allows j once any rank of this window passes its threshold (equations 4 and 5).
     start = window_start(index.g, rank.m, rank.j, d)
     stop = as_int64(tree.mark[place]) - 1 if tree.mark[place] > 0 else rank.j
     if start <= stop:

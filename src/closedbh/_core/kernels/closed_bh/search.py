@@ -1,6 +1,7 @@
 """Closed BH's search, which visits the ranks from the top down.
 
-Meanwhile ``level``, the running minimum of ``Q(j)``, falls.
+Meanwhile ``level``, the running minimum of ``Q(j)``, falls. It is the adjusted p-value, because
+the paper's equation 5 takes the largest count that every column allows.
 """
 
 from closedbh._core.base.arrays import Floats
@@ -76,12 +77,13 @@ def descend(
     tree.outside_witness[0] = 0
 
     while j > bottom and level > floor and budget > 0:
-        if j == 1:  # it has no column but BH's
+        if j == 1:  # By equation 1, only the column s = m constrains it, and that is BH's test.
             level = floor
             break
         if column > last_column(j):  # By fact E it no longer matters.
             column = last_column(j)
             depth = 0
+        # Equation 5 needs every s to allow j, so the most demanding column decides.
         rank = Rank(j=j, m=m, level=level, leaves=leaves, height=height)
         lead = Lead(best=floor, column=column, records=0, hint=min(hint, j), budget=budget)
         (best, column, _, hint, budget), depth = highest_column(vectors, nodes, rank, lead, depth)
@@ -97,6 +99,7 @@ def descend(
             below = j - 1
             if level <= floor:
                 break
+        # Equation 5 takes the largest such j, so a rank inherits the level of any above it.
         for i in range(below, min(j, len(out))):
             out[i] = level
         j = below
@@ -134,6 +137,7 @@ def start_level(size: int, m: int, n_never: int) -> float:
 @kernel(lambda index, floor, out: 1e-6 * len(out))
 def finish(index: RankIndex, floor: float, out: Floats) -> None:
     """Join pieces that were searched apart into one running minimum, between floor and BH."""
+    # No value is above BH's (Section 5), nor below what the column s = m needs (equation 1).
     level = 1.0
     for k in range(len(out), 0, -1):
         level = min(level, out[k - 1], index.bh[k])
