@@ -335,7 +335,7 @@ def page():
             tab.goto(path.as_uri())
             ready = float(tab.wait_for_selector("body[data-ready]").get_attribute("data-ready"))
             tab.select_option("#which", "all")
-            headings = [tab.locator("#discoveries th", has_text=name) for name in ("log2", "gene")]
+            headings = [tab.locator("#discoveries th", has_text=name) for name in ("log2", "name")]
             times.append([ready, *(heading.evaluate(SORTING) for heading in headings)])
             tab.close()
         row(f"{path.stat().st_size / 1e6:.1f} MB", *map(duration, np.min(times, axis=0) / 1000))

@@ -112,7 +112,7 @@ def test_a_matrix_of_numbered_groups_and_a_path_in_the_home(in_r, tmp_path, monk
     for (groups in list(g, g - 1, g / 10)) {
       p <- pairwise.t.test(y, groups, p.adjust.method = "none")$p.value
       result <- closed.adjust.table(p, symmetric = TRUE, report = "~/x.html")
-      stopifnot(all.equal(unname(unlist(result[c(4, 6, 8)])), closed.adjust(c(p))))
+      stopifnot(all.equal(as.matrix(result[c(4, 6, 8)])[!is.na(p)], closed.adjust(p[!is.na(p)])))
     }
     """)
     assert (tmp_path / "x.html").exists()

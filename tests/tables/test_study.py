@@ -24,7 +24,7 @@ COUNTS = {"combo": 549, "drugA": 305, "drugB": 22}
 def results(cli):
     Path("results").mkdir()
     for name in NAMES:
-        shutil.copy(INPUTS / f"{name}.csv.gz", "results")
+        shutil.copyfile(INPUTS / f"{name}.csv.gz", f"results/{name}.csv.gz")
     return {name: pd.read_csv(f"results/{name}.csv.gz", index_col=0) for name in NAMES}
 
 

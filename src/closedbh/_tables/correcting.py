@@ -25,12 +25,13 @@ def correct(options: Options, family_set: FamilySet, *, wants_adjusted: bool) ->
     procedure = options.procedure
     families = family_set.families
     sorting = sort(families)  # This serves all the steps.
-    decision = decide(procedure, families, options.alpha, options.threads, sorting)
     padj = None
     if procedure.has_adjusted and wants_adjusted:
         padj = adjusted(
             procedure, families, cap=options.cap, threads=options.threads, sorting=sorting
         )
+    # This comes second, so that it runs compiled if the far larger job above needed that.
+    decision = decide(procedure, families, options.alpha, options.threads, sorting)
     n_rejected = decision.tally.total_rejected
     return Outcome(
         family_set=family_set,

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 
+import numpy as np
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -110,7 +111,11 @@ def _pick(chunk: pa.Table, positions: Ints) -> list[pl.Series]:
 
 def _take(chunk: pa.Table, positions: Ints) -> pa.Table:
     """Return some rows."""
-    return plain_types(chunk).take(positions)
+    # Given a NumPy array itself, Arrow would first import pandas, which takes longer than the rest.
+    buffer = pa.py_buffer(np.ascontiguousarray(positions, np.int64))
+    return plain_types(chunk).take(
+        pa.Array.from_buffers(pa.int64(), len(positions), [None, buffer])
+    )
 
 
 def plain_types(table: pa.Table) -> pa.Table:

@@ -10,6 +10,9 @@ import pyarrow.parquet as pq
 from closedbh._tables.reading.arrow import plain_types
 from closedbh._tables.writing.rows import Extended
 
+_ROWS_SEEN = 10_000
+_MOST_COLUMNS_SEEN = 200
+
 
 def write_parquet(extended: Extended, file: IO[bytes]) -> None:
     """Write the data rows. Titles and comments go into the metadata."""
@@ -30,8 +33,28 @@ def write_parquet(extended: Extended, file: IO[bytes]) -> None:
     schema = pa.schema([*first.schema, *added.schema], metadata or None)
 
     n_written = 0
-    with pq.ParquetWriter(file, schema, compression="zstd", write_page_checksum=True) as writer:
+    settings = {"compression": "zstd", "write_page_checksum": True}
+    with pq.ParquetWriter(file, schema, use_dictionary=_repeating(first), **settings) as writer:
         for chunk in chain([first], chunks):
             new_columns = added.slice(n_written, len(chunk)).columns
             writer.write_table(pa.table([*chunk.columns, *new_columns], schema=schema))
             n_written += len(chunk)
+
+
+def _repeating(chunk: pa.Table) -> list[str] | bool:
+    """Return the columns that repay a dictionary. Trying one on all takes a third of the time."""
+    if len(chunk) < _ROWS_SEEN or chunk.num_columns > _MOST_COLUMNS_SEEN:
+        return True
+    names = []
+    for name, column in zip(chunk.schema.names, chunk.slice(0, _ROWS_SEEN).columns, strict=True):
+        is_plain = pa.types.is_primitive(column.type) or column.type in (
+            pa.string(),
+            pa.large_string(),
+        )
+        if (
+            not is_plain
+            or pa.types.is_float16(column.type)
+            or 2 * len(column.unique()) < _ROWS_SEEN
+        ):
+            names.append(name)
+    return names
