@@ -13,6 +13,8 @@ from closedbh._tables.concluding import check_strict, conclude_study, conclude_t
 from closedbh._tables.correcting import correct, correct_together
 from closedbh._tables.options import Options
 from closedbh._tables.reading.opening import naming
+from closedbh._tables.reading.plain import expect_bytes
+from closedbh._tables.reading.text import TextTable
 from closedbh._tables.results import Run, ShowStage, Source, TableRun
 from closedbh._tables.selection.selected import read_selected
 
@@ -26,6 +28,7 @@ def run_tables(
 ) -> Run:
     """Return the run of a study. A single table is a study of one."""
     options = sources[0].options
+    expect_bytes(sum(s.table.file.size for s in sources if isinstance(s.table, TextTable)))
 
     # Look at each table to see which cells are needed, and read those in one pass.
     plans: list[Plan] = []

@@ -14,7 +14,7 @@ import numpy as np
 import polars as pl
 
 from closedbh._core.base.arrays import Ints
-from closedbh._core.jit.runtime import runs_compiled
+from closedbh._core.jit.runtime import expect, runs_compiled
 from closedbh._core.kernels import lines
 from closedbh._core.kernels.lines import Bytes
 from closedbh._tables.reading.dialect import unquote
@@ -22,6 +22,11 @@ from closedbh._tables.reading.dialect import unquote
 # The seconds that the general path takes for each byte, in reading and writing together.
 _COST_OF_GENERAL_PATH = 2.5e-8
 _BLANKS = " \t\x1a\xa0".encode()
+
+
+def expect_bytes(n_bytes: int) -> None:
+    """Announce that so much text will be read, perhaps from many small files."""
+    expect(n_bytes * _COST_OF_GENERAL_PATH)
 
 
 def is_worthwhile(n_bytes: int) -> bool:

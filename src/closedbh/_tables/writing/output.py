@@ -64,7 +64,8 @@ def stacked(study: Run, *, as_text: bool) -> Extended:
     for run, part in zip(study.tables, parts, strict=True):
         check_names_are_free(part.table.names, [source_column(study)])
         own = plain_types(pa.concat_tables(part.table.arrow(np.arange(len(part.added)))))
-        names = pa.repeat(pa.scalar(run.source.name, pa.large_string()), len(own))
+        # PyArrow would import pandas to make this column, which takes longer than the writing.
+        names = pl.repeat(run.source.name, len(own), eager=True).to_arrow()
         rows.append(own.replace_schema_metadata().add_column(0, source_column(study), names))
     table = ArrowTable(stack(rows), is_text=all(part.table.is_text for part in parts))
     tested = {column.name for column in study.columns}
