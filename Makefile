@@ -5,7 +5,7 @@ VENV ?= .venv
 .PHONY: example test lint docs fuzz coverage benchmark
 
 example: $(VENV)/.base
-	$(VENV)/bin/closedbh adjust examples/simulated_genes.csv -o results.csv --report report.html
+	$(VENV)/bin/closedbh adjust examples/study --like padj -o supplement.xlsx --report report.html --volcano figure.pdf
 
 test: $(VENV)/.dev
 	$(VENV)/bin/python -m pytest --numprocesses auto --maxprocesses 4

@@ -17,6 +17,7 @@ nav:
       - start/notebook.md
       - start/fdr.md
       - start/questions.md
+      - Calculator: calculator.html
   - Guides:
       - guides/fold-changes.md
       - guides/right-tests.md
@@ -35,6 +36,7 @@ nav:
       - reference/benchmarks.md
       - reference/glossary.md
       - Changelog: changelog.md
+      - upgrading.md
   - Proofs and algorithms:
       - proofs/focus.md
       - proofs/cap.md

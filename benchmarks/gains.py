@@ -86,7 +86,6 @@ TABLES = {
     "tables/regenie_Y1.regenie": ("regenie", "rgcgithub/regenie", {}),
     "families/saige.txt": ("SAIGE", "weizhouUMICH/SAIGE", {}),
     "families/gwas_vcf.vcf": ("GWAS-VCF", "Al-Murphy/MungeSumstats", {}),
-    "families/enrichr.txt": ("Enrichr", "briantruan/ns4300-mecfs", {}),
 }
 
 

@@ -41,22 +41,30 @@ def entry(option):
     return f"- `{usage}`: {meaning}"
 
 
-def section(name, command):
-    """Return the paragraphs about one command."""
+def section(name, command, explained):
+    """Return the paragraphs about one command. Entries that are ``explained`` are only named."""
     paragraphs = [f"## closedbh {name}", as_markdown(inspect.cleandoc(command.help))]
     examples = [line.strip() for line in command.epilog.splitlines() if line.startswith("  ")]
     paragraphs.append("\n".join(["```sh", *examples, "```"]))
 
+    shared = []
     for group, options in grouped_options(command.params).items():
-        paragraphs += [f"**{group}**", "\n".join(map(entry, options))]
+        shared += [f"`{option.opts[-1]}`" for option in options if entry(option) in explained]
+        entries = [entry(option) for option in options if entry(option) not in explained]
+        explained.update(entries)
+        if entries:
+            paragraphs += [f"**{group}**", "\n".join(entries)]
+    if shared:
+        paragraphs.append(f"**As above:** {', '.join(shared)}.")
     return paragraphs
 
 
 def page():
     """Return the whole page."""
     paragraphs = [INTRODUCTION.strip()]
+    explained = set()
     for name, command in get_command(app).commands.items():
-        paragraphs += section(name, command)
+        paragraphs += section(name, command, explained)
     return "\n\n".join(paragraphs) + "\n"
 
 

@@ -7,7 +7,6 @@ The picture of the report needs Chromium, and that of envelope BH the Van de Vij
 
 import doctest
 import shutil
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -20,8 +19,7 @@ from closedbh import Discoveries, Horizon, adjust_table, discover, plots
 
 ROOT = Path(__file__).parents[1]
 FIGURES = ROOT / "docs" / "figures"
-EXAMPLE = ROOT / "examples" / "simulated_genes.csv"
-FOCUS = "abs(logFC)>0.585"  # This is the tutorial's.
+STUDY = ROOT / "examples" / "study"  # This is the tutorial's.
 BLUE = "#0072B2"
 ORANGE = "#D55E00"
 
@@ -30,14 +28,13 @@ def photograph_report(picture):
     """Save the top of the tutorial's report, down to the end of the volcano plot."""
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         report = Path(folder, "report.html")
-        options = ["--focus", FOCUS, "--report", report, "--quiet"]
-        command = [sys.executable, "-m", "closedbh", "adjust", EXAMPLE, *options]
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        adjust_table(STUDY, like="padj").report(report)
 
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1100, "height": 800})
         page.goto(report.as_uri())
-        last = page.get_by_alt_text("Volcano plot").bounding_box()
+        page.locator("#panels canvas").first.wait_for()
+        last = page.locator("#panels").bounding_box()
         top = {"x": 0, "y": 0, "width": 1100, "height": last["y"] + last["height"]}
         page.screenshot(path=picture, full_page=True, clip=top)
 
@@ -104,7 +101,7 @@ def envelope(p, alpha=0.05):
 
 if __name__ == "__main__":
     photograph_report(FIGURES / "report.png")
-    adjust_table(EXAMPLE, focus=FOCUS).volcano().savefig(FIGURES / "volcano.png", dpi=120)
+    adjust_table(STUDY, like="padj").volcano().savefig(FIGURES / "volcano.png", dpi=120)
     for function in [Discoveries.plot, *(getattr(plots, name) for name in plots.__all__)]:
         figure_of_example(function).savefig(FIGURES / f"example_{function.__name__}.png", dpi=80)
     seven().savefig(FIGURES / "seven.png", dpi=110)

@@ -46,6 +46,12 @@ def inputs(tmp_path_factory):
     change = np.where(row % 2, 1, -1) * norm.isf(p / 2) / 2
     deseq2 = {"baseMean": row / 10, "log2FoldChange": change, "pvalue": p, "padj": filtered}
     write("deseq2_results.csv", gene=ids, **deseq2)
+    (folder / "deseq2").mkdir()
+    write("deseq2/liver.csv", gene=ids, **deseq2)
+    write("deseq2/lung.csv", gene=ids, **deseq2)
+    write("enrichment.csv", term=ids[:40], pvalue=top)
+    write("all_sets.csv", term=ids, term_size=np.where(tested, 10 + row % 90, 5), pvalue=p)
+    write("munged.sumstats", SNP=ids, Z=2 * change)
     write(
         "gene_exp.diff",
         gene=ids,
@@ -63,6 +69,7 @@ def inputs(tmp_path_factory):
     write("step2.regenie.gz", ID=ids, LOG10P=-np.log10(p))
     sizes = {"deseq2_results.csv": 300, "gene_exp.diff": 300, "contrasts.csv": 2 * M}
     sizes |= {"limma_toptable.tsv": M, "seurat_markers.csv": 2 * 13714, "step2.regenie.gz": M}
+    sizes |= {"deseq2/": 600, "enrichment.csv": 2000, "all_sets.csv": 300, "munged.sumstats": M}
     sizes["0.001"] = 5  # These values are typed.
     return folder, sizes | {"plink.assoc.linear": M // 2, "top_hits.tsv": 4863929}
 

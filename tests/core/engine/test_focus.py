@@ -1,5 +1,6 @@
 """A focus against the definition, in which a test outside it has a value that never passes."""
 
+import re
 from fractions import Fraction
 from itertools import product
 
@@ -178,7 +179,8 @@ def test_dask(options):
     frame = dd.from_pandas(pd.DataFrame({"p": TIED, "focus": focus}), npartitions=5)
     for p, mask in [(da.from_array(TIED, 70), focus), (frame["p"], frame["focus"])]:
         found = discover(p, focus=mask, **options)
-        assert repr(found) == repr(expected)
+        # The usual list would need the values outside the focus, which Dask does not gather.
+        assert repr(found) == re.sub("The usual list.*\n", "", repr(expected))
         assert_array_equal(found.rejected.compute(), expected.rejected)
         assert_array_equal(found.gained.compute(), expected.gained)
 

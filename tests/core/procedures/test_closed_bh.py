@@ -144,4 +144,4 @@ def test_the_printed_result_gives_the_gain_and_the_assumption():
     text = str(discover(SEVEN))
     assert "6 of 7" in text
     assert "BH finds 4." in text
-    assert "PRDS" in text
+    assert "This assumes what BH assumes" in text
