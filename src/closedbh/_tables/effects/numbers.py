@@ -17,6 +17,7 @@ _CORRELATION_OF_FAIR = -0.15
 _ERRORS_OF_EFFECT = 3.5
 _ERRORS_OF_FAIR = 2.5
 CLOSE_FIT = 0.5  # Over all rows, the size of an effect goes with p at least so closely.
+_FIT_OF_COUNT = 0.6  # On real tables, mean counts stayed below this.
 _SAME_ORDER = 0.99  # A column with this rank correlation restates another.
 _FEWEST_ROWS = 20  # Fewer rows cannot show that a column is unrelated to p.
 _FEWEST_LARGE = 3  # So many large p-values show where an effect has its null value.
@@ -87,6 +88,16 @@ def fit(name: str, numbers: Floats, p: Floats) -> float:
     return -rank_correlation(p, size_of(numbers, null_value(name, numbers, p) or 0.0))
 
 
+def _is_like_a_count(distance: Floats, p: Floats, nulls: Mask) -> bool:
+    """Return whether a column only draws p towards 1 where it is low, as a mean count does.
+
+    Unlike an effect, it is then often high at the largest p-values too, and follows p loosely.
+    """
+    at_largest_p = distance[nulls & (p >= np.quantile(p[nulls], 0.7))]
+    is_often_high = np.quantile(at_largest_p, 0.8) > np.nanquantile(distance[p < 1], 0.25)
+    return bool(is_often_high) and -rank_correlation(p, distance) < _FIT_OF_COUNT
+
+
 def as_result(name: str, numbers: Floats, p: Floats) -> Literal["proved", "likely"] | None:
     """Return whether a column is an effect or a statistic of these tests.
 
@@ -108,9 +119,7 @@ def as_result(name: str, numbers: Floats, p: Floats) -> Literal["proved", "likel
         centre = np.median(numbers[nulls & (p >= np.quantile(p[nulls], 0.9))])
         distance = np.abs(numbers - centre)
         correlation = rank_correlation(p[nulls], distance[nulls])
-        # Low counts draw p towards 1 too. But then high ones have large p-values as well.
-        of_largest_p = distance[nulls & (p >= np.quantile(p[nulls], 0.7))]
-        if not is_named and np.quantile(of_largest_p, 0.8) > np.nanmedian(distance[~np.isnan(p)]):
+        if not is_named and _is_like_a_count(distance, p, nulls):
             return None
     elif is_named:
         n_rows = len(finite)

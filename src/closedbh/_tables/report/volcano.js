@@ -52,7 +52,7 @@ function drawAxes(pen, data, axis, { toX, toY, top }, width, height) {
   pen.fillRect(MARGIN.left, bottom, width - MARGIN.left - MARGIN.right, 1);
   const spelt = (tick) => String(Number(tick.toPrecision(4)));
   pen.textAlign = "center";
-  for (const tick of axis.ticks ?? roundTicks(...axis.reach, width / 80)) {
+  for (const tick of axis.ticks ?? roundTicks(...axis.reach, Math.max(6, width / 80))) {
     pen.fillRect(toX(tick), bottom, 1, 4);
     pen.fillText(spelt(tick), toX(tick), bottom + 17);
   }
