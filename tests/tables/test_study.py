@@ -250,3 +250,17 @@ def test_scan_points_here_for_contrasts_but_not_for_parts(cli, results):
     results["combo"][:1700].to_csv("first.csv")
     results["combo"][1700:].to_csv("second.csv")
     assert "contrasts" not in cli("scan", "first.csv", "second.csv").err
+
+
+@pytest.mark.parametrize("pool", [False, True])
+def test_n_may_name_the_table_that_holds_only_top_hits(pool):
+    p = np.sort(mixture(2000, np.random.default_rng(0), 0.3))
+    tables = {"whole": pl.DataFrame({"p": p[::2]}), "top": pl.DataFrame({"p": p[:200]})}
+    study = adjust_table(tables, n={"top": 2000}, pool=pool, strict=True)
+    assert study.m == 3000
+    assert study.to_dict()["n"] == {"top": 2000}
+    apart = discover(p[::2]).count + discover(p[:200], n=2000).count
+    together = discover(np.concatenate([p[::2], p[:200]]), n=3000).count
+    assert study.count == (together if pool else apart)
+    with pytest.raises(ValueError, match="'tpo', but the tables are 'whole', 'top'"):
+        adjust_table(tables, n={"tpo": 2000})

@@ -133,8 +133,8 @@ Tests = Annotated[
         TESTS,
         "--n",
         metavar="[LABEL=]N",
-        text="The number of tests in each family, if only the top hits were kept. With --by, "
-        "repeat LABEL=N to give each family its own.",
+        text="The number of tests in each family, if only the top hits were kept. Repeat "
+        "LABEL=N to give each label of --by its own, or else each table of a study.",
     ),
 ]
 Pool = Annotated[

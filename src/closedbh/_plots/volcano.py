@@ -180,14 +180,21 @@ def legend_below(ax: "Axes", notes: Sequence[str]) -> None:
         bbox_to_anchor=(0.5, 0),
         borderaxespad=4.5,
         ncols=3 if ax.get_window_extent().width > 4.5 * ax.figure.dpi else 2,
-        title="\n".join(notes) or None,
-        title_fontsize="small",
-        frameon=False,
-        fontsize="small",
-        markerscale=1.8,
-        handletextpad=0.3,
-        columnspacing=1,
+        **legend_style(notes),
     )
+
+
+def legend_style(notes: Sequence[str]) -> dict[str, Any]:
+    """Return the look of a legend that has ``notes`` above its entries."""
+    return {
+        "title": "\n".join(notes) or None,
+        "title_fontsize": "small",
+        "frameon": False,
+        "fontsize": "small",
+        "markerscale": 1.8,
+        "handletextpad": 0.3,
+        "columnspacing": 1,
+    }
 
 
 def add_labels(

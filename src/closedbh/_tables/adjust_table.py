@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from closedbh._core.base.checks import is_instance
@@ -15,7 +16,7 @@ from closedbh._core.base.remarks import REASONS, texts
 from closedbh._core.base.spelling import as_arguments, several_options
 from closedbh._core.procedures.horizon import Horizon
 from closedbh._tables.masks import as_condition, listed_conditions
-from closedbh._tables.options import Options, checked_options, many
+from closedbh._tables.options import Options, checked_options, many, n_of_tables
 from closedbh._tables.pipeline import run_tables
 from closedbh._tables.reading.opening import naming
 from closedbh._tables.result import Call, TableResult, public_errors
@@ -103,8 +104,8 @@ def adjust_table(
     by
         Correct the rows of each label in this column, or these columns, as a family of their own.
     n
-        The number of tests in each family, if only the top hits were kept. With ``by``, it may map
-        each label to its number, and ``"*"`` to that of all others.
+        The number of tests in each family, if only the top hits were kept. It may map each label
+        of ``by``, or else each table's name, to its number, and ``"*"`` to that of all others.
     pool
         Correct the tables, and the columns in ``column``, together and not one by one.
     symmetric
@@ -200,25 +201,28 @@ def correct_tables(
     sheets = [] if sheet is None else list(map(str, many(sheet)))
     # A mask is worked out for each table below. Until then its place is only held.
     held: dict[str, Any] = {name: ["a mask"] * len(given) for name, given in conditions.items()}
-    options = checked_options(**plain | held)
+    options = checked_options(is_study=True, **plain | held)
     found, remarks = find_sources(
         tables, options, sheets=sheets, outputs=outputs, in_place=in_place
     )
 
     sources = []
-    for source in found:
+    totals = n_of_tables(options, [source.name for source in found])
+    for source, n in zip(found, totals, strict=True):
         if source.frame is not None:
             _check_suits_frame(arguments)
         own: dict[str, Any] = {
             name: tuple(as_condition(name, each, source.table, source.frame) for each in given)
             for name, given in conditions.items()
         }
-        sources.append(source._replace(options=source.options._replace(**own)))
+        sources.append(source._replace(options=source.options._replace(n=n, **own)))
 
     study = run_tables(sources, show_stage)
     for run in study.tables:
         with naming(run.source.place):
             check_names_are_free(run.source.table.names, new_names(run))
+    if len(sources) > 1:
+        study = replace(study, options=study.options._replace(n=options.n))
     return study.with_remarks(remarks)
 
 

@@ -95,5 +95,5 @@ def _aligned(name: str, mask: Any, table: Table, frame: Any) -> Any:
             return mask.iloc[places.to_numpy()]
     raise OptionError(
         f"{name} has labels that are not those of the table's rows, so it cannot be aligned. Give "
-        "the condition as text, or pass .to_numpy() to match by position"
+        "the condition as text. If the mask is in the rows' order already, pass its .to_numpy()"
     )

@@ -1,7 +1,7 @@
 """The one record of a run's options, and the checks on them that need no data."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from closedbh._core.base.arrays import Mask
@@ -92,9 +92,12 @@ class Options(NamedTuple):
 
 
 def checked_options(
-    method: object = "closed-bh", capped_list: bool = False, **given: Any
+    method: object = "closed-bh", capped_list: bool = False, *, is_study: bool = False, **given: Any
 ) -> Options:
-    """Return the record for options as the command or `closedbh.adjust_table` got them."""
+    """Return the record for options as the command or `closedbh.adjust_table` got them.
+
+    For a study, `n_of_tables` checks the labels of ``n`` once the tables' names are known.
+    """
     given = {name: value for name, value in given.items() if value is not None}
     for name in given.keys() & {"column", "where", "focus", "by", "pairs", "fair"}:
         given[name] = tuple(
@@ -116,7 +119,26 @@ def checked_options(
 
     options = Options(procedure=with_list(_procedure(method), capped_list), **given)
     _check_together(options)
+    if not is_study:
+        n_of_tables(options, [])
     return options
+
+
+def n_of_tables(options: Options, names: Sequence[str]) -> list[Totals | None]:
+    """Return ``n`` for each of some tables. Without ``by``, its labels are their names."""
+    if not isinstance(options.n, dict) or options.by:
+        return [options.n] * len(names)
+    if len(names) < 2:
+        raise OptionError(
+            f"{option('n')} with a label gives the tests of one family, so it needs {option('by')}"
+        )
+    for label in options.n:
+        if label not in (OTHERS, *names):
+            raise OptionError(
+                f"{option('n')} has the label {label!r}, but the tables are "
+                f"{', '.join(map(repr, names))}"
+            )
+    return [options.n.get(name, options.n.get(OTHERS)) for name in names]
 
 
 def many(value: Any) -> list[Any]:
@@ -205,10 +227,6 @@ def _check_together(options: Options) -> None:
                 f"{option('scale')} is for p-values, but {procedure.name} takes e-values"
             )
         scale_named(options.scale)
-    if isinstance(options.n, dict) and not options.by:
-        raise OptionError(
-            f"{option('n')} with a label gives the tests of one family, so it needs {option('by')}"
-        )
     if len(options.pairs) not in (0, 2):
         raise OptionError(
             f"{option('pairs')} takes two columns, as in {option('pairs', ('A', 'B'))}"

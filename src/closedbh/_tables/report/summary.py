@@ -87,9 +87,11 @@ def _about_values(run: Run) -> list[str]:
     """Return phrases on where the tests were read, and on what was not counted."""
     design = run.design
     names = list(dict.fromkeys(column.name for column in run.columns))
-    source = (
-        repr(names[0]) if len(names) == 1 else f"{len(names):,} columns, the first {names[0]!r}"
-    )
+    source = repr(names[0])
+    if len(names) > 1:
+        source = f"{len(names):,} columns, the first {source}"
+    if len(names) > 1 and len(run.files) > 1:
+        source += ","
     if len(run.files) > 1:
         source += f" in {len(run.files):,} {'tables' if run.tables else 'files'}"
     if design.rows.n_pooled:

@@ -32,6 +32,7 @@ from closedbh._plots.volcano import (
     checked_pair,
     draw_volcano,
     legend_below,
+    legend_style,
 )
 from closedbh._tables.effects.naming import holds_text
 from closedbh._tables.names.columns import listed
@@ -202,13 +203,7 @@ def _shared_legend(figure: Figure, axes: Sequence[Axes], notes: Sequence[str]) -
         entries.keys(),
         loc="outside lower center",
         ncols=max(int(figure.get_figwidth() / _WIDTH_OF_ENTRY), 1),
-        title="\n".join(notes) or None,
-        title_fontsize="small",
-        frameon=False,
-        fontsize="small",
-        markerscale=2,
-        columnspacing=1,
-        handletextpad=0.3,
+        **legend_style(notes),
     )
 
 
