@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from scipy.stats import norm
 
 from closedbh import TableError, adjust_table, plots
 
@@ -83,6 +84,13 @@ def test_each_family_and_each_contrast_has_a_panel_with_its_own_effect():
 def test_the_effect_is_that_of_the_focus_and_never_a_limit(focus, effect):
     (ax,) = adjust_table(INPUTS / "intervals.csv", focus=focus).volcano().axes
     assert ax.get_xlabel() == effect
+
+
+def test_a_size_under_an_unknown_name_is_offered():
+    z = np.random.default_rng(0).normal(0, 2, 100)
+    table = pd.DataFrame({"eta2": z**2 / (20 + z**2), "p": 2 * norm.sf(np.abs(z))})
+    with pytest.raises(TableError, match="likely ones are 1 'eta2'"):
+        adjust_table(table).volcano()
 
 
 def test_a_ratio_turns_at_one_and_no_effect_is_an_error():

@@ -112,17 +112,21 @@ def choose_effect(reader: Reader, i: int, sample: Sample) -> Effect:
     if fitting:
         return _best(titles, [read(column) for column in fitting], sample, p)
 
-    # Other columns must show a direction of their own. A statistic is offered, but never taken.
+    # Other columns must show a direction of their own. A statistic or a size is only offered.
     kinds = table_kinds(reader.table)
-    signed = []
+    likely = []
     for column in sample.cells.keys() - {*named, *reader.tested}:
         name = titles[column]
         numbers = sample.numbers(column)
         if kinds[column] != "other" or is_limit(name) or is_spread(name) or not covers(column):
             continue
-        is_likely = goes_with_p(column) or role_of(name) == "statistic"
-        if (is_likely or fit(name, numbers, p) > _FIT_OF_ONLY_EFFECT) and read(column).has_sign:
-            signed.append(read(column))
+        if role_of(name) == "statistic":
+            is_likely = read(column).has_sign
+        else:
+            is_likely = goes_with_p(column) or fit(name, numbers, p) > _FIT_OF_ONLY_EFFECT
+        if is_likely:
+            likely.append(column)
+    signed = [effect for effect in map(read, likely) if effect.has_sign]
     unnamed = [
         effect
         for effect in signed
@@ -133,9 +137,7 @@ def choose_effect(reader: Reader, i: int, sample: Sample) -> Effect:
     candidates = unnamed or [read(column) for column in named if covers(column) or not signed]
     if candidates:
         return _best(titles, candidates, sample, p)
-    return Effect(
-        None, rivals=sorted({*named, *(e.column for e in signed if e.column is not None)})
-    )
+    return Effect(None, rivals=sorted({*named, *likely}))
 
 
 def _best(titles: Sequence[str], effects: list[Effect], sample: Sample, p: Floats) -> Effect:
