@@ -150,7 +150,8 @@ def test_bad_options(cli, options, message):
 
 
 def test_an_error_is_one_literal_line_with_no_output(tmp_path):
-    (path := tmp_path / "[bold]\x1b[31m.csv").write_text("p\n0.1\n[red]\x1b[2J\n")
+    name = "[bold].csv" if sys.platform == "win32" else "[bold]\x1b[31m.csv"
+    (path := tmp_path / name).write_text("p\n0.1\n[red]\x1b[2J\n")
     done = subprocess.run(
         [sys.executable, "-m", "closedbh", "adjust", path], capture_output=True, text=True
     )
@@ -160,7 +161,7 @@ def test_an_error_is_one_literal_line_with_no_output(tmp_path):
 
 
 def test_compare_and_pictures(cli):
-    name = Path(table(p=SEVEN)).rename(r"$\nocommand$.csv")
+    name = Path(table(p=SEVEN)).rename("$a^^b$.csv")  # Matplotlib would fail on it as a formula.
     lines = cli(
         "compare", name, ROOT / "examples" / "padjust.csv", "--figure", "a.png"
     ).text.splitlines()

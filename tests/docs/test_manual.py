@@ -32,7 +32,7 @@ def transcripts():
 
 @pytest.mark.parametrize(("command", "output"), list(transcripts()))
 def test_a_command_prints_what_the_manual_shows(cli, tmp_path, command, output):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples", copy_function=shutil.copyfile)
     outcome = cli(*shlex.split(command.removeprefix("$ closedbh ")))
     printed = re.sub("(Compiling for this machine|Later runs).*", "", outcome.text + outcome.err)
     flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE

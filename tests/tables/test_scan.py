@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 from pathlib import Path
 
 import distributed
@@ -90,11 +91,12 @@ def test_each_file_counts_once_however_it_is_reached(cli, parts):
     os.makedirs("parts/deep/er/empty")
     os.rename("parts/c.tsv", "parts/deep/er/c.tsv")
     os.link("parts/a.parquet", "parts/hard.parquet")
-    os.symlink("a.parquet", "parts/soft.parquet")
-    os.symlink("..", "parts/deep/up")
+    if sys.platform != "win32":  # There, a symbolic link needs a privilege.
+        os.symlink("a.parquet", "parts/soft.parquet")
+        os.symlink("..", "parts/deep/up")
     for paths in (["parts", "parts/e.csv"], ["parts/*"], [*map(str, Path("parts").iterdir())]):
         assert count(cli, *paths) == expected
-    os.unlink("parts/deep/up")
+    Path("parts/deep/up").unlink(missing_ok=True)
     assert count(cli, "parts/**/*.*") == count(cli, "parts/**") == expected
     with pytest.raises(ValueError, match="no data files"):
         cli("scan", "parts/deep/er/empty")

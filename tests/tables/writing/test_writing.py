@@ -99,7 +99,7 @@ def test_cells_survive_a_change_of_format(cli, tricky, name):
 def test_files_keep_their_encoding_and_pipes_get_utf_8(cli):
     Path("in").write_text("gène,p\nµ,0.5\n", "utf-16")
     cli("adjust", "in", "-o", "out")
-    assert Path("out").read_text("utf-16") == cli("adjust", "in").text
+    assert Path("out").read_bytes().decode("utf-16") == cli("adjust", "in").text
     Path("in").write_text("ген,p\nя,0.5\n", "cp1251")
     cli("adjust", "in", "--encoding", "cp1251", "-o", "out.parquet")
     assert pl.read_parquet("out.parquet")["ген"].to_list() == ["я"]
@@ -125,8 +125,9 @@ def test_titles_go_into_parquet_metadata(cli):
 
 def test_in_place_keeps_permissions_and_never_overwrites_a_column(cli, tricky):
     os.chmod("in.csv", 0o640)
+    mode = os.stat("in.csv").st_mode  # Windows keeps only a part of it.
     cli("adjust", "in.csv", "-o", "in.csv")
-    assert os.stat("in.csv").st_mode & 0o777 == 0o640
+    assert os.stat("in.csv").st_mode == mode
     with pytest.raises(ValueError, match="already has a column 'closed_bh_padj'"):
         cli("adjust", "in.csv")
     assert "closed_bh_rejected,strict_padj" in cli("adjust", "in.csv", "--prefix", "strict").text
