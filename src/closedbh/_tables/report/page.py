@@ -27,7 +27,8 @@ from closedbh._tables.writing.formats import without_ending
 from closedbh._version import __version__
 
 _MOST_LISTED = 100  # So many families get a row of their own.
-_MOST_PANELS = 9  # The fixed figure has so many. The script draws any other.
+_MOST_PANELS = 12  # The fixed figure has a panel for each of so many families.
+_PANELS_OF_MANY = 6  # Of more, it has only so many. The script draws any other.
 _ROWS_WITHOUT_SCRIPT = 50
 
 
@@ -47,7 +48,8 @@ def render_page(
     obstacle = why_no_volcano(contrasts)
     volcano = None
     if obstacle is None:
-        volcano = _embedded(volcano_figure(study, labels, most_panels=_MOST_PANELS))
+        n_panels = _MOST_PANELS if len(families) <= _MOST_PANELS else _PANELS_OF_MANY
+        volcano = _embedded(volcano_figure(study, labels, most_panels=n_panels))
     name = summary.name_of(study)
     stem = re.sub(r"[^\w.+-]+", "_", without_ending(name))
     inputs = {run.source.path: run.source for run in study.tables}.values()

@@ -135,8 +135,11 @@ def volcano_figure(
 
     settle_layout(figure)
     figure.set_layout_engine("none")
+    # textalloc would draw the whole figure again for each panel, which a hidden one is spared.
+    figure.set_visible(False)
     for ax, panel, placed, (positions, names) in zip(axes, panels, places, labels, strict=True):
         add_labels(ax, panel.points, placed, positions, names, are_asked=wanted is not None)
+    figure.set_visible(True)
     return figure
 
 
