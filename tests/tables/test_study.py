@@ -264,3 +264,11 @@ def test_n_may_name_the_table_that_holds_only_top_hits(pool):
     assert study.count == (together if pool else apart)
     with pytest.raises(ValueError, match="'tpo', but the tables are 'whole', 'top'"):
         adjust_table(tables, n={"tpo": 2000})
+
+
+def test_compare_takes_the_sheets_of_our_workbook(cli, results):
+    run(cli, "results", output="all.xlsx")
+    for sheets in ([], ["--sheet", "*"]):
+        options = ["--like", "padj", "--alpha", "0.05", *sheets]
+        _, *lines = cli("compare", "all.xlsx", *options).text.splitlines()
+        assert [int(line.split()[-1]) for line in lines] == list(COUNTS.values())

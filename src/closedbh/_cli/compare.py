@@ -1,6 +1,5 @@
 """``closedbh compare``: how many hypotheses each method rejects, file by file."""
 
-from pathlib import PurePath
 from typing import Annotated, Any
 
 import typer
@@ -17,9 +16,8 @@ from closedbh._core.verdict import guarantee
 from closedbh._core.verdict.design import Design
 from closedbh._tables.options import checked_options
 from closedbh._tables.pipeline import run_tables, with_other_method
-from closedbh._tables.reading.opening import open_table
 from closedbh._tables.report.outputs import check_figure, save_figure
-from closedbh._tables.results import Source
+from closedbh._tables.sources import find_sources
 
 EXAMPLES = examples(
     "closedbh compare genes.csv",
@@ -58,7 +56,7 @@ def compare(
     scale: opt.ScaleName = None,
     bounds: opt.Bounds = False,
     rows: opt.Rows = None,
-    sheet: opt.Sheet = None,
+    sheet: opt.Sheets = None,
     encoding: opt.Encoding = None,
     figure: Annotated[
         str | None,
@@ -79,22 +77,28 @@ def compare(
     ]
     procedures = lookup_all(opt.split_commas(method) or COMPARED)
     procedures = [with_list(procedure, capped_list) for procedure in procedures]
-    chosen: dict[str, Any] = {"method": procedures[-1].name, "alpha": levels[0]}
+    chosen: dict[str, Any] = {"method": procedures[-1].name, "alpha": levels[0], "sheet": None}
     options = checked_options(**opt.arguments_given(context.params) | chosen)
     check_writable(None)
     if figure:
         check_figure(figure, files)
         check_has_adjusted(procedures[-1])
 
-    table_rows = [["file", "column", "m", "alpha", *(p.label for p in procedures)]]
+    sources = []
     notes = []
+    for file in files:
+        found, passed_over = find_sources(file, options, sheets=sheet or (), in_place=True)
+        sources += found
+        notes += [f"Note: {text}" for text in texts(passed_over, "note")]
+
+    table_rows = [["file", "column", "m", "alpha", *(p.label for p in procedures)]]
     warnings = []
     titled_families = []
     with progress(silent=False) as show_stage:
-        for n_done, file in enumerate(files):
-            show_stage("Comparing", n_done, len(files))
-            with open_table(file, options) as table:
-                (run,) = run_tables([Source(file, table, options)], wants_adjusted=False).tables
+        for n_done, source in enumerate(sources):
+            show_stage("Comparing", n_done, len(sources))
+            file = str(source.place)
+            (run,) = run_tables([source], wants_adjusted=False).tables
 
             names = []
             for outcome in run.outcomes:
@@ -118,7 +122,7 @@ def compare(
 
             if figure:
                 for name, outcome in zip(names, run.outcomes, strict=True):
-                    title = PurePath(file).stem + (f": {name}" if len(names) > 1 else "")
+                    title = source.name + (f": {name}" if len(names) > 1 else "")
                     titled_families.append((title, outcome.family_set.families))
 
         if figure:

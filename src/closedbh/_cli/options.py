@@ -203,9 +203,6 @@ Rows = Annotated[
 NoHeader = Annotated[
     bool, option(TABLE, "--no-header", text="The table has no header, and is not to get one.")
 ]
-Sheet = Annotated[
-    str | None, option(TABLE, metavar="NAME", text="The sheet of a workbook, by name or number.")
-]
 Sheets = Annotated[
     list[str] | None,
     option(
