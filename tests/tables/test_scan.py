@@ -172,3 +172,18 @@ def test_scan_reads_every_file_on_a_drive_that_numbers_none(cli, monkeypatch):
 
     monkeypatch.setattr(os, "stat", without_inode)
     assert json.loads(cli("scan", "a.csv", "b.csv", "a.csv", "--json", "-o", "o.tsv").out)["m"] == 4
+
+
+def test_scan_says_which_of_the_advised_options_need_adjust(cli):
+    Path("a.csv").write_text("gene,p\na,0.01\nb,0.6\n")
+    Path("b.csv").write_text("gene,p\na,0.02\nb,0.7\n")
+    Path("blocks.csv").write_text("gene,p\na,0.1\nb,0.2\n\nSecond\ngene,p,x\na,0.3,1\n")
+    Path("words.csv").write_text("gene,result\na,yes\n")
+    cli("adjust", "a.csv", "b.csv", "-o", "study.xlsx")
+
+    with pytest.raises(ValueError, match="adjust takes --sheet, but scan"):
+        cli("scan", "study.xlsx")
+    with pytest.raises(ValueError, match="adjust takes --pool and --rows, but scan"):
+        cli("scan", "words.csv")
+    assert "adjust takes --rows, but scan" in cli("scan", "blocks.csv").err
+    assert "but scan does not" not in cli("scan", "a.csv").err

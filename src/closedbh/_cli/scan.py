@@ -10,6 +10,10 @@ from closedbh._cli.cluster import runner
 from closedbh._cli.help import examples
 from closedbh._cli.output import Delivery, hand_over, remarks_on_replacing
 from closedbh._cli.terminal import progress
+from closedbh._core.base.errors import TableError, message_of
+from closedbh._core.base.remarks import ALERTS, note, texts
+from closedbh._core.base.spelling import flags_in
+from closedbh._core.base.text import joined
 from closedbh._tables.options import checked_options
 from closedbh._tables.reading.opening import naming
 from closedbh._tables.report.about import about
@@ -71,7 +75,15 @@ def scan(
 
     files, remarks = scanning.input_files(paths, output)
     with progress(silent=quiet or json) as show_stage, runner(scheduler, show_stage) as run_jobs:
-        run, table, origins = scanning.scan(files, options, run_jobs)
+        try:
+            run, table, origins = scanning.scan(files, options, run_jobs)
+        except TableError as error:
+            message = message_of(error)
+            if pointer := _pointer_to_adjust(message, context):
+                raise TableError(f"{message.removesuffix('.')}. {pointer}") from None
+            raise
+    if pointer := _pointer_to_adjust(" ".join(texts(run.remarks, *ALERTS)), context):
+        remarks.append(note(pointer))
     run = run.with_remarks([*remarks, *remarks_on_replacing(output)])
 
     added = new_columns(run, as_text=shows_text(output))
@@ -82,3 +94,10 @@ def scan(
         extended = Extended(table, added, value_columns=value_columns)
         write = partial(write_table, extended, output, Spelling.of(run), lambda: about(run))
         hand_over(run, Delivery(write, lambda: extended), [output], as_json=json, quiet=quiet)
+
+
+def _pointer_to_adjust(message: str, context: typer.Context) -> str | None:
+    """Return a sentence on the options that a message advises, if scan does not take them."""
+    taken = {flag for parameter in context.command.params for flag in parameter.opts}
+    lacking = [flag for flag in flags_in(message) if flag not in taken]
+    return f"closedbh adjust takes {joined(lacking)}, but scan does not." if lacking else None

@@ -61,6 +61,12 @@ def flags(values: Mapping[str, Any]) -> list[str]:
     return words
 
 
+def flags_in(text: str) -> list[str]:
+    """Return the long flags that a message names, each once."""
+    words = [word for _, in_command in _MARKED.findall(text) for word in in_command.split()]
+    return list(dict.fromkeys(word for word in words if word.startswith("--")))
+
+
 def as_arguments(text: str) -> str:
     """Return a message as Python's users read it."""
     return _MARKED.sub(r"\1", text)
