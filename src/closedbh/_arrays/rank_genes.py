@@ -6,6 +6,10 @@ import numpy as np
 
 from closedbh._core.base.arrays import Floats
 from closedbh._core.base.errors import OptionError
+from closedbh._core.base.scales import P
+from closedbh._core.engine.adjusting import adjusted
+from closedbh._core.engine.families import Families
+from closedbh._core.procedures import named
 
 ORIGINAL = "pvals_adj_original"
 _ROUNDING = 1e-6  # scanpy's arithmetic is in double precision, but a file may not be.
@@ -27,27 +31,24 @@ def count_tested(adata: Any, results: Any) -> int:
     That is all of the matrix that was used, unless scanpy's own adjusted values show otherwise.
     They do if ``mask_var`` left genes out, or if genes were dropped from the AnnData afterwards.
     """
-    uses_raw = bool(results.get("params", {}).get("use_raw")) and adata.raw is not None
-    n_genes = int(adata.raw.n_vars if uses_raw else adata.n_vars)
-    adjusted = results.get(ORIGINAL, results["pvals_adj"])
-    groups = [(results["pvals"][name], adjusted[name]) for name in adjusted.dtype.names]
-    n_stored = len(adjusted)
-    if all(_is_complete(p, q) for p, q in groups) and any(
-        ((q > 0) & (q < 1)).any() for _, q in groups
-    ):
-        return n_stored
     params = results.get("params", {})
+    stored = results.get(ORIGINAL, results["pvals_adj"])
+    groups = [(results["pvals"][name], stored[name]) for name in stored.dtype.names]
+    is_informative = any(((q > 0) & (q < 1)).any() for _, q in groups)
+    if is_informative and all(_is_complete(p, q) for p, q in groups):
+        return len(stored)
+
+    uses_raw = bool(params.get("use_raw")) and adata.raw is not None
+    n_genes = int(adata.raw.n_vars if uses_raw else adata.n_vars)
     is_bonferroni = params.get("corr_method_original", params.get("corr_method")) == "bonferroni"
-    return max(n_genes, n_stored, *(_fewest_tests(p, q, is_bonferroni) for p, q in groups))
+    return max(n_genes, len(stored), *(_fewest_tests(p, q, is_bonferroni) for p, q in groups))
 
 
 def _is_complete(p: Floats, q: Floats) -> bool:
     """Return whether ``q`` is BH or Bonferroni on these p-values alone."""
-    order = np.argsort(p)
-    bonferroni = np.minimum(p[order] * len(p), 1)
-    ratios = p[order] * len(p) / np.arange(1, len(p) + 1)
-    bh = np.minimum(np.minimum.accumulate(ratios[::-1])[::-1], 1)
-    return any(np.allclose(q[order], values, _ROUNDING, 0) for values in (bh, bonferroni))
+    bh = adjusted(named("bh"), Families(p.astype(np.float64), P), cap=True, threads=1)
+    bonferroni = np.minimum(p * len(p), 1)
+    return any(np.allclose(q, values, rtol=_ROUNDING, atol=0) for values in (bh, bonferroni))
 
 
 def _fewest_tests(p: Floats, q: Floats, is_bonferroni: bool) -> int:

@@ -10,7 +10,8 @@ from closedbh._core.base.arrays import Floats, Ints, Mask
 _OUTLYING = 5  # An effect this many times a typical one is an outlier,
 _SQUEEZE = 1.8  # if it would also make the axis this many times longer.
 _MARGIN = 0.06  # of the axis' length
-_MOST_TICKS = 7
+_LARGEST_EXPONENT = 700  # Soon after this, exp() overflows.
+MOST_TICKS = 7
 
 
 class Points(NamedTuple):
@@ -76,20 +77,16 @@ class Points(NamedTuple):
             is_usual = sizes <= _OUTLYING * typical
             if typical == 0 or sizes.max() < _SQUEEZE * sizes[is_usual].max():
                 is_usual[:] = True
-            least, most = (
-                float(places[usable][is_usual].min()),
-                float(places[usable][is_usual].max()),
-            )
+            usual = places[usable][is_usual]
+            least, most = float(usual.min()), float(usual.max())
         if self.has_sign:
             most = max(-least, most)
             least = -most
         margin = _MARGIN * (most - least) or 1.0
         least, most = least - margin, most + margin
-        return (
-            (math.exp(max(least, -700)), math.exp(min(most, 700)))
-            if self.is_ratio
-            else (least, most)
-        )
+        if self.is_ratio:
+            return math.exp(max(least, -_LARGEST_EXPONENT)), math.exp(min(most, _LARGEST_EXPONENT))
+        return least, most
 
     def strongest(self, count: int) -> Ints:
         """Return the positions of the discoveries to label: half from each side, if it has any."""
@@ -103,7 +100,7 @@ class Points(NamedTuple):
         return chosen
 
 
-def ratio_ticks(least: float, most: float, most_ticks: int = _MOST_TICKS) -> list[float]:
+def ratio_ticks(least: float, most: float, most_ticks: int = MOST_TICKS) -> list[float]:
     """Return a few round ratios between two others, evenly spread on a logarithmic axis."""
     if most / least < 4:
         from matplotlib.ticker import MaxNLocator

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import IO, TYPE_CHECKING, Any
 
 from closedbh._core.base.optional import require
-from closedbh._core.base.text import printable
+from closedbh._core.base.text import printable, without_middle
 from closedbh._core.procedures.base import Procedure
 
 if TYPE_CHECKING:
@@ -50,9 +50,7 @@ def legend_label(procedure: Procedure) -> str:
 
 def as_plain_text(text: str, longest: int = _LONGEST_TITLE) -> str:
     """Return a user's text without control characters. If it is long, its middle is left out."""
-    text = printable(str(text))
-    half = longest // 2
-    return text if len(text) <= longest else f"{text[:half]}…{text[half + 1 - longest :]}"
+    return without_middle(printable(str(text)), longest)
 
 
 def prepare(ax: "Axes | None", title: str | None) -> "Axes":

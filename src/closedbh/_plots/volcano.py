@@ -10,14 +10,13 @@ from closedbh._core.base.errors import OptionError
 from closedbh._core.base.optional import require
 from closedbh._core.base.spelling import option
 from closedbh._core.base.text import counted
-from closedbh._plots.points import Points, ratio_ticks
+from closedbh._plots.points import MOST_TICKS, Points, ratio_ticks
 from closedbh._plots.style import BLUE, ORANGE, as_plain_text, without_font_warnings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 N_LABELS = 12  # So many of the strongest discoveries are labelled, unless the user names others.
-OFF_THE_SCALE = "Off the scale"
 _PALE_GREY = "#BBBBBB"
 _DARK_GREY = "#444444"
 _MOST_SHAPES = 3000  # With more points than this, a vector format holds them as one picture.
@@ -73,7 +72,7 @@ def _set_axes(
         if least <= 0:
             raise OptionError(f"{option('xlim')} must be above 0, since the effects are ratios")
         ax.set_xscale("log")
-        ticks = ratio_ticks(least, most, 5 if is_small else 7)
+        ticks = ratio_ticks(least, most, 5 if is_small else MOST_TICKS)
         ax.set_xticks(ticks, [f"{tick:.4g}" for tick in ticks])
         ax.minorticks_off()
         inset = (most / least) ** _EDGE
@@ -81,9 +80,7 @@ def _set_axes(
     else:
         inset = (most - least) * _EDGE
         edges = least + inset, most - inset
-    x = np.where(
-        points.effect < least, edges[0], np.where(points.effect > most, edges[1], points.effect)
-    )
+    x = np.select([points.effect < least, points.effect > most], edges, default=points.effect)
 
     headroom = 1.05 * (_ROOM_FOR_COUNTS if is_small else 1)
     bottom, top = ylim or (-0.02 * points.ceiling, headroom * points.ceiling)
@@ -151,7 +148,7 @@ def draw_volcano(
     )
     n_moved = np.count_nonzero(drawn & (shapes > 0))
     if n_moved:
-        label = OFF_THE_SCALE if is_small else f"{OFF_THE_SCALE} ({n_moved:,})"
+        label = "Off the scale" if is_small else f"Off the scale ({n_moved:,})"
         ax.plot([], [], "^", mfc="none", mec=_DARK_GREY, mew=0.5, ms=size, label=label)
 
     line: dict[str, Any] = {"color": "#555555", "linewidth": 0.6}

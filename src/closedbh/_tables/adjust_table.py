@@ -249,9 +249,8 @@ def _call(table: Any, arguments: Mapping[str, Any]) -> Call:
     changed = {}
     for name, value in arguments.items():
         if name in ("where", "focus"):
-            value = [
-                c if isinstance(c, str) else "a mask" for c in listed_conditions(value)
-            ] or None
+            conditions = listed_conditions(value)
+            value = [c if isinstance(c, str) else "a mask" for c in conditions] or None
         if value is not None and repr(value) != repr(defaults[name]):
             changed[name] = value
     first = repr(os.fspath(table)) if isinstance(table, str | os.PathLike) else "table"

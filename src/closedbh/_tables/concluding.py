@@ -14,7 +14,7 @@ from closedbh._core.engine.zeros import ZeroEffect
 from closedbh._core.verdict.checks import about_zeros, single_tests
 from closedbh._core.verdict.design import Design, TestsCounted
 from closedbh._core.verdict.guarantee import has_focus_that_needs_independence
-from closedbh._tables.options import Options, RowMask
+from closedbh._tables.options import UNNAMED_MASK, Options, RowMask
 from closedbh._tables.results import ColumnResult, Outcome, Run, Source, TableRun, count_above_alpha
 from closedbh._tables.selection.reader import ReadStats
 from closedbh._tables.selection.selected import SelectedValues
@@ -51,7 +51,7 @@ def conclude(
         rules=in_words(options.where),
         adopted_from=options.having,
         is_like_deseq2=names.is_like_deseq2,
-        fair=tuple("the chosen property" if name == "mask" else name for name in names.fair),
+        fair=tuple("the chosen property" if name == UNNAMED_MASK else name for name in names.fair),
         n_left_out=sum(file.n_excluded for file in files),
         n_bounds=sum(column.counts.n_bounds for column in columns),
     )
@@ -267,8 +267,7 @@ def _on_rejections(run: Run) -> list[Remark]:
                 note(
                     "tests such as those of genes are not independent. For a focus on effects, "
                     f"{option('method', 'closed-su')} has a proof under positive dependence, and "
-                    "finds "
-                    "fewer."
+                    "finds fewer."
                 )
             )
         )

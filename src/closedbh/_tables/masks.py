@@ -9,7 +9,7 @@ from closedbh._arrays.inputs.arguments import as_array, as_focus
 from closedbh._core.base.checks import is_instance
 from closedbh._core.base.errors import OptionError
 from closedbh._tables.base import Table
-from closedbh._tables.options import RowMask
+from closedbh._tables.options import UNNAMED_MASK, RowMask
 from closedbh._tables.selection.labels import label_text
 
 _COLUMNS_SEARCHED = 20  # So many first columns may hold the labels of a mask.
@@ -31,9 +31,9 @@ def as_condition(name: str, given: Any, table: Table, frame: Any) -> str:
         return given
     condition = RowMask("a mask")
     condition.columns = ()
-    condition.name = str(getattr(given, "name", None) or "mask")
+    condition.name = str(getattr(given, "name", None) or UNNAMED_MASK)
     if isinstance(given, pl.Expr):
-        condition.name = "mask"
+        condition.name = UNNAMED_MASK
         given, condition.columns = _evaluated(name, given, frame)
         if len(condition.columns) == 1:
             (condition.name,) = condition.columns
@@ -84,7 +84,7 @@ def _aligned(name: str, mask: Any, table: Table, frame: Any) -> Any:
 
     labels = label_text(pl.Series(list(map(str, index)), dtype=pl.String))
     columns = range(min(len(table.names), _COLUMNS_SEARCHED))
-    for cells in table.cells_at(np.arange(len(labels) + 1), columns).values():
+    for cells in table.first_cells(columns, len(labels) + 1).values():
         own = label_text(cells)
         if own.equals(labels):
             return mask

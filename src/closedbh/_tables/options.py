@@ -32,11 +32,14 @@ class RowRange(NamedTuple):
     last: int
 
 
+UNNAMED_MASK = "mask"  # `fair` knows a mask by this name, if it has none of its own.
+
+
 class RowMask(str):
     """A condition that was given as a value for each row. As text, it says only that."""
 
     mask: Mask
-    name: str  # That of its Series, or else "mask".
+    name: str  # That of its Series, or else UNNAMED_MASK.
     columns: tuple[str, ...]  # Those whose values it is known to use, as an expression shows.
 
 

@@ -256,9 +256,11 @@ class TableResult:
         with public_errors():
             name = None if path is None else os.fspath(path)
             check_figure(name, self._inputs)
+            from closedbh._tables.report.contrasts import contrasts_of
             from closedbh._tables.report.volcanoes import volcano_figure
 
-            figure = volcano_figure(self._study, label, xlim=xlim, ylim=ylim, size=size)
+            contrasts = contrasts_of(self._study)
+            figure = volcano_figure(self._study, contrasts, label, xlim=xlim, ylim=ylim, size=size)
             if name is not None:
                 save_figure(figure, name)
         return figure

@@ -34,6 +34,15 @@ def joined(items: Iterable[str]) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
+def without_middle(text: str, longest: int, mark: str = "…") -> str:
+    """Shorten text to the ``longest`` length. Its end is kept, since names often differ there."""
+    if len(text) <= longest:
+        return text
+    n_first = longest // 2
+    n_last = longest - n_first - 1
+    return f"{text[:n_first]}{mark}{text[-n_last:]}"
+
+
 def encodable(name: str) -> str:
     """Return a file's name as valid Unicode, with any bytes that are not UTF-8 spelt out."""
     return name.encode("utf-8", "surrogateescape").decode("utf-8", "backslashreplace")

@@ -76,8 +76,7 @@ def adopt(table: Table, options: Options, name: str) -> Adoption:
             routine(
                 note(
                     f"{option('like', name)} adopted the tests behind {table.titles[column]!r}, "
-                    "which "
-                    f"is {in_words(table, explanation)}."
+                    f"which is {in_words(table, explanation)}."
                 )
             )
         )

@@ -21,7 +21,7 @@ from closedbh._tables.audit.search import (
     Found,
     Rows,
     Search,
-    families_of,
+    total_tests,
     with_stacking,
 )
 from closedbh._tables.base import Table
@@ -89,6 +89,11 @@ def correction_of(
     trial = Trial(raw, reported, families, sorting)
     fit = trial.with_known_n(None if families.n is None else families.n_tests)
     return None if fit is None else fit.correction
+
+
+def cause_of_absent_tests(title: str) -> str:
+    """Say that the adjusted column with this title shows that tests are missing."""
+    return f"the table's own column {title!r} was made from more tests than are counted here"
 
 
 class OwnColumnCheck:
@@ -223,8 +228,7 @@ class OwnColumnCheck:
 
     def _cause(self, reported: RoundedColumn) -> str:
         """Say that tests are missing."""
-        title = self._table.titles[reported.column]
-        return f"the table's own column {title!r} was made from more tests than are counted here"
+        return cause_of_absent_tests(self._table.titles[reported.column])
 
     @property
     def _n_tests(self) -> int:
@@ -235,7 +239,7 @@ class OwnColumnCheck:
         """Return how many tests an explanation's n stands for in all, which is 0 without one."""
         if explanation.n is None:
             return 0
-        return sum(families_of(self._auxiliary, explanation)[0].n_tests.tolist())
+        return total_tests(self._auxiliary, explanation)
 
     def _lacks_tests(self, explanation: Explanation) -> bool:
         """Return whether the explanation has absent tests, which the run's ``n`` does not cover."""

@@ -84,6 +84,12 @@ class _Candidate(NamedTuple):
     fit: Fit
 
 
+def total_tests(auxiliary: AuxiliaryColumns, way: Explanation) -> int:
+    """Return how many tests an explanation has in all its families."""
+    families, _ = families_of(auxiliary, way)
+    return sum(families.n_tests.tolist())
+
+
 def families_of(auxiliary: AuxiliaryColumns, way: Explanation) -> tuple[Families, Grouping]:
     """Return the families of an explanation, with any absent tests."""
     grouping = group_rows(list(auxiliary.hashes(way.by).values()), way.rows.mask)

@@ -162,8 +162,7 @@ def _best(titles: Sequence[str], effects: list[Effect], sample: Sample, p: Float
         if by_column[column].has_sign:
             signs = [np.sign(sample.numbers(c) - (by_column[c].null or 0)) for c in (first, column)]
             products = signs[0] * signs[1]
-            if np.count_nonzero(products > 0) < _SAME_DIRECTION * np.count_nonzero(
-                np.abs(products) > 0
-            ):
+            n_with_signs = np.count_nonzero(np.abs(products) > 0)
+            if np.count_nonzero(products > 0) < _SAME_DIRECTION * n_with_signs:
                 return Effect(None, rivals=sorted(close))
     return by_column[first]

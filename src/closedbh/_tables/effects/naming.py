@@ -113,9 +113,8 @@ def row_labels(
         longer = (labels + " " + text_of(column)).str.strip_chars()
         if _count_distinct([longer, *families]) > frame.n_unique() or (labels == "").any():
             # If most rows need the column, all get it, so that they are named alike.
-            labels = (
-                longer
-                if 2 * is_unclear.sum() > len(labels) and not (labels == "").any()
-                else longer.zip_with(is_unclear, labels)
-            )
+            if 2 * is_unclear.sum() > len(labels) and not (labels == "").any():
+                labels = longer
+            else:
+                labels = longer.zip_with(is_unclear, labels)
     return labels

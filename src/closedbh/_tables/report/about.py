@@ -35,7 +35,7 @@ def about(run: Run) -> list[Record]:
 def _counts(run: Run) -> list[Record]:
     """Return the counts of each table, or else of each family."""
     header = ["Tests", "Significant", f"By {run.design.baseline_title}"]
-    if len(run.tables) == 1 or not run.tables:
+    if len(run.tables) < 2:
         tally = run.tally
         counts = zip(
             tally.n_tests.tolist(),

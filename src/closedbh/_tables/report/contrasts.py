@@ -1,6 +1,7 @@
 """A study as figures and reports see it: a list of contrasts, each with an entry for every row."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from closedbh._tables.effects.choosing import Effect
 from closedbh._tables.results import Outcome, Run, TableRun
 
 
-class Contrast(NamedTuple):
+@dataclass(frozen=True)
+class Contrast:
     """One column of p-values in one table, or all the pairs of a matrix."""
 
     run: TableRun
@@ -42,19 +44,24 @@ class Contrast(NamedTuple):
         """Return how many of each family's entries are ``chosen``."""
         return np.bincount(self.codes[chosen], minlength=len(self.titles))
 
+    @cached_property
     def points(self) -> Points:
-        """Return the entries for a volcano plot. Without a column of effects, none is drawn."""
+        """The entries for a volcano plot. Without a column of effects, none is drawn."""
         families = self.outcome.family_set.families
         column = self.effect.column
+        if column is None:
+            effect = np.full(len(self.rows), np.nan)
+            name = ""
+        else:
+            effect = self.run.shown.numbers[column][self.rows]
+            name = self.run.source.table.titles[column]
         return Points(
-            effect=np.full(len(self.rows), np.nan)
-            if column is None
-            else self.run.shown.numbers[column][self.rows],
+            effect=effect,
             height=families.scale.strength(self.values),
             rejected=self.rejected,
             gained=self.outcome.gained[self.positions],
             focus=None if families.focus is None else families.focus[self.positions],
-            effect_name="" if column is None else self.run.source.table.titles[column],
+            effect_name=name,
             null=self.effect.null,
             has_sign=self.effect.has_sign,
             are_evalues=families.scale == E,

@@ -5,7 +5,7 @@ from closedbh._core.base.remarks import ALERTS, texts
 from closedbh._core.base.spelling import as_arguments
 from closedbh._tables.report import summary
 from closedbh._tables.report.contrasts import contrasts_of
-from closedbh._tables.report.listing import first_rows, listing_of
+from closedbh._tables.report.result_list import first_rows, list_results
 from closedbh._tables.results import Run
 
 _ROWS_SHOWN = 10
@@ -22,9 +22,9 @@ def as_html(study: Run) -> str:
     n_shown = min(study.tally.total_rejected, _ROWS_SHOWN)
     parts = []
     if n_shown:
-        listing = listing_of(study, contrasts_of(study), n_shown)
-        header = [column.title for column in listing.columns]
-        parts.append(html_table(header, first_rows(listing, n_shown)))
+        result_list = list_results(study, contrasts_of(study), n_shown)
+        header = [column.title for column in result_list.columns]
+        parts.append(html_table(header, first_rows(result_list, n_shown)))
     if study.tally.total_rejected > n_shown:
         parts.append(f"<p>These are the {n_shown} strongest; <code>.table</code> has all.</p>")
     return html_view(summary_lines(study), study.design.status, parts)

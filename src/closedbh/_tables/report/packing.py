@@ -13,7 +13,7 @@ from closedbh._plots.points import ratio_ticks
 from closedbh._plots.style import status_line
 from closedbh._tables.reading.cells import as_text
 from closedbh._tables.report.contrasts import Contrast
-from closedbh._tables.report.listing import RESULTS, Listing
+from closedbh._tables.report.result_list import RESULTS, ResultList
 from closedbh._tables.results import Run
 
 # The data is one text. These two divide its columns and their cells, so no cell may hold them.
@@ -27,7 +27,7 @@ def families_of(contrasts: Sequence[Contrast]) -> pl.DataFrame:
     """Return a row for each family of each contrast, which a reader can pick."""
     frames = []
     for i, contrast in enumerate(contrasts):
-        points = contrast.points()
+        points = contrast.points
         up, down = points.directions()
         family_set = contrast.outcome.family_set
         is_whole = len(family_set.columns) == 1 or family_set.matrix is not None
@@ -48,7 +48,7 @@ def families_of(contrasts: Sequence[Contrast]) -> pl.DataFrame:
 
 def _axis(contrast: Contrast) -> dict[str, Any]:
     """Return what the script needs to draw a contrast. Its families share one axis."""
-    points = contrast.points()
+    points = contrast.points
     reach = points.reach()
     return {
         "table": contrast.run.source.name,
@@ -63,15 +63,19 @@ def _axis(contrast: Contrast) -> dict[str, Any]:
 
 
 def packed(
-    study: Run, contrasts: Sequence[Contrast], listing: Listing, families: pl.DataFrame, stem: str
+    study: Run,
+    contrasts: Sequence[Contrast],
+    result_list: ResultList,
+    families: pl.DataFrame,
+    stem: str,
 ) -> str:
     """Return the data, compressed and in base 64. A description in JSON leads its columns."""
     design = study.design
-    tests = listing.tests.select(
+    tests = result_list.tests.select(
         "row", "contrast", "family", "result", "effect", pl.col("height").round(_DECIMALS_OF_HEIGHT)
     )
     # The effects are listed too, and need not stand twice.
-    is_effect = [c.cells.name == "effect" and not c.of_row for c in listing.columns]
+    is_effect = [c.cells.name == "effect" and not c.of_row for c in result_list.columns]
     description = {
         "stem": stem,
         "results": RESULTS,
@@ -79,17 +83,17 @@ def packed(
         "heightName": "log10(e-value)" if study.options.evalues else "\N{MINUS SIGN}log10(p-value)",
         "hasCutoff": design.weights is None,
         "warning": status_line(design.status),
-        "nLeftOut": listing.n_left_out,
+        "nLeftOut": result_list.n_left_out,
         "contrasts": list(map(_axis, contrasts)),
         "testFields": tests.columns,
         "familyFields": families.columns,
         "columns": [
             {"title": c.title, "kind": c.kind, "ofRow": c.of_row, "isEffect": flag}
-            for c, flag in zip(listing.columns, is_effect, strict=True)
+            for c, flag in zip(result_list.columns, is_effect, strict=True)
         ],
     }
-    columns = [*tests.get_columns(), *families.get_columns(), listing.labels]
-    columns += [c.cells for c, flag in zip(listing.columns, is_effect, strict=True) if not flag]
+    columns = [*tests.get_columns(), *families.get_columns(), result_list.labels]
+    columns += [c.cells for c, flag in zip(result_list.columns, is_effect, strict=True) if not flag]
     parts = [json.dumps(description), *map(_as_one_text, columns)]
     data = _BETWEEN_COLUMNS.join(parts).encode()
     return base64.b64encode(zlib_ng.compress(data, _COMPRESSION)).decode()

@@ -19,8 +19,8 @@ from closedbh._tables.reading.content import checksum
 from closedbh._tables.report import summary
 from closedbh._tables.report.contrasts import contrasts_of
 from closedbh._tables.report.figures import diagnostic_figure
-from closedbh._tables.report.listing import first_rows, listing_of
 from closedbh._tables.report.packing import families_of, packed
+from closedbh._tables.report.result_list import first_rows, list_results
 from closedbh._tables.report.volcanoes import volcano_figure, why_no_volcano
 from closedbh._tables.results import Run
 from closedbh._tables.writing.formats import without_ending
@@ -38,7 +38,7 @@ def render_page(
     """Return the page. ``spell`` words the options, and the template escapes all that it gets."""
     design = study.design
     contrasts = contrasts_of(study)
-    listing = listing_of(study, contrasts)
+    result_list = list_results(study, contrasts)
     families = families_of(contrasts)
     listed = families.with_row_index("code")
     if len(listed) > _MOST_LISTED:
@@ -49,7 +49,7 @@ def render_page(
     volcano = None
     if obstacle is None:
         n_panels = _MOST_PANELS if len(families) <= _MOST_PANELS else _PANELS_OF_MANY
-        volcano = _embedded(volcano_figure(study, labels, most_panels=n_panels))
+        volcano = _embedded(volcano_figure(study, contrasts, labels, most_panels=n_panels))
     name = summary.name_of(study)
     stem = re.sub(r"[^\w.+-]+", "_", without_ending(name))
     inputs = {run.source.path: run.source for run in study.tables}.values()
@@ -69,9 +69,11 @@ def render_page(
         "volcano": volcano,
         "asks_for_effect": obstacle if contrasts[0].effect.rivals else None,
         "totals": families.select("count", "up", "down", "undrawn").sum().row(0, named=True),
-        "listing": listing,
-        "first_rows": first_rows(listing, min(study.tally.total_rejected, _ROWS_WITHOUT_SCRIPT)),
-        "data": packed(study, contrasts, listing, families, stem),
+        "result_list": result_list,
+        "first_rows": first_rows(
+            result_list, min(study.tally.total_rejected, _ROWS_WITHOUT_SCRIPT)
+        ),
+        "data": packed(study, contrasts, result_list, families, stem),
         "methods": methods_text(design, study.tally, study.titles),
         "diagnostics": None if diagnostics is None else _embedded(diagnostics),
         "captions": captions,

@@ -37,7 +37,7 @@ from closedbh._plots.volcano import (
 from closedbh._tables.effects.naming import holds_text
 from closedbh._tables.names.columns import listed
 from closedbh._tables.reading.cells import as_text
-from closedbh._tables.report.contrasts import Contrast, contrasts_of
+from closedbh._tables.report.contrasts import Contrast
 from closedbh._tables.results import Run, TableRun
 
 _MOST_PANELS = 24
@@ -59,7 +59,7 @@ class _Panel(NamedTuple):
 
 def why_no_volcano(contrasts: Sequence[Contrast]) -> str | None:
     """Say why nothing can be drawn, and what to do about it, or return None if something can."""
-    if any(contrast.points().drawn.any() for contrast in contrasts):
+    if any(contrast.points.drawn.any() for contrast in contrasts):
         return None
     effect = contrasts[0].effect
     titles = contrasts[0].run.source.table.titles
@@ -79,6 +79,7 @@ def why_no_volcano(contrasts: Sequence[Contrast]) -> str | None:
 
 def volcano_figure(
     study: Run,
+    contrasts: Sequence[Contrast],
     wanted: Sequence[str] | None,
     *,
     xlim: Any = None,
@@ -91,7 +92,6 @@ def volcano_figure(
         "xlim": checked_pair("xlim", xlim),
         "ylim": checked_pair("ylim", ylim),
     }
-    contrasts = contrasts_of(study)
     obstacle = why_no_volcano(contrasts)
     if obstacle is not None:
         raise TableError(obstacle)
@@ -145,7 +145,7 @@ def volcano_figure(
 
 def _panels(contrasts: Sequence[Contrast], most: int) -> tuple[list[_Panel], list[str]]:
     """Return the panels with the most discoveries, in their order, and notes on what they lack."""
-    all_points = [contrast.points() for contrast in contrasts]
+    all_points = [contrast.points for contrast in contrasts]
     families = []
     for i, (contrast, points) in enumerate(zip(contrasts, all_points, strict=True)):
         counts = contrast.count_each(points.rejected).tolist()
@@ -161,9 +161,8 @@ def _panels(contrasts: Sequence[Contrast], most: int) -> tuple[list[_Panel], lis
 
     if len(families) <= most:
         return panels, about_undrawn(all_points)
-    n_elsewhere = sum(p.rejected.sum() for p in all_points) - sum(
-        p.points.rejected.sum() for p in panels
-    )
+    n_rejected = sum(points.rejected.sum() for points in all_points)
+    n_elsewhere = n_rejected - sum(panel.points.rejected.sum() for panel in panels)
     note = (
         f"These are the {most} of {len(families):,} families with the most discoveries. The others "
         f"have {n_elsewhere:,}."

@@ -10,7 +10,8 @@ from closedbh._core.base.scales import E
 from closedbh._core.verdict.checks import PASS_N
 from closedbh._tables.audit.auxiliary import AuxiliaryColumns, other_columns, reported_columns
 from closedbh._tables.audit.digits import RoundedColumn, reported_readings
-from closedbh._tables.audit.search import Search, families_of
+from closedbh._tables.audit.own_column import cause_of_absent_tests
+from closedbh._tables.audit.search import Search, total_tests
 from closedbh._tables.base import Table
 from closedbh._tables.effects.naming import holds_text
 from closedbh._tables.names.columns import find_column
@@ -32,7 +33,7 @@ NOT_CHECKED = note(
 def first_names(table: Table) -> set[str]:
     """Return the identifiers of a table's first rows, if one of its first columns has any."""
     columns = range(min(len(table.names), _FIRST_COLUMNS))
-    for cells in table.cells_at(np.arange(_FIRST_ROWS), columns).values():
+    for cells in table.first_cells(columns, _FIRST_ROWS).values():
         if holds_text(cells) and cells.n_unique() > 0.9 * len(cells):
             return set(as_text(cells).drop_nulls())
     return set()
@@ -61,10 +62,10 @@ def absent_tests(run: Run, discoveries: Table) -> list[Remark]:
     tested = discoveries.titles.index(result.name)
     rows = np.sort(np.argsort(-result.scale.strength(result.values), kind="stable")[:_STRONGEST])
     candidates = reported_columns(discoveries, [tested])[tested]
-    others = other_columns(discoveries, [tested])
-    by = [find_column(discoveries, name) for name in run.files[0].titles.by] if len(rows) else []
     if len(rows) == 0 or not candidates:
         return []
+    others = other_columns(discoveries, [tested])
+    by = [find_column(discoveries, name) for name in run.files[0].titles.by]
 
     cells = discoveries.cells_at(rows, sorted({*others, *candidates, *by}))
     sample = Sample(np.arange(len(rows)), cells, len(rows))
@@ -75,18 +76,11 @@ def absent_tests(run: Run, discoveries: Table) -> list[Remark]:
         title = discoveries.titles[column]
         for reported in reported_readings(column, title, sample.numbers(column)):
             found = Search(auxiliary, reported, by, was_asked=False).explain([raw])
-            totals = [
-                sum(families_of(auxiliary, way)[0].n_tests.tolist()) for way in found.explanations
-            ]
+            totals = [total_tests(auxiliary, way) for way in found.explanations]
             if totals and min(totals) > n_rows:
-                cause = (
-                    f"the table's own column {title!r} was made from more tests than are counted "
-                    "here"
-                )
                 text = (
                     f"these files hold only {n_rows:,} of about {min(totals):,} tests, by the "
-                    "strongest "
-                    f"rows of their own {title!r}. {PASS_N}"
+                    f"strongest rows of their own {title!r}. {PASS_N}"
                 )
-                return [doubtful(cause, text)]
+                return [doubtful(cause_of_absent_tests(title), text)]
     return []

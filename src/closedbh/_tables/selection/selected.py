@@ -45,7 +45,7 @@ class FamilySet(NamedTuple):
             focus = self.families.focus
             if focus is not None:  # With a signed rule, only one of the two orders meets it.
                 outside = False if per_value.dtype == np.bool_ else self.families.scale.blank
-                per_value = np.where(focus | (per_value != per_value), per_value, outside)
+                per_value = np.where(focus | np.isnan(per_value), per_value, outside)
         width = len(self.columns)
         return [per_value[i::width] for i in range(width)]
 

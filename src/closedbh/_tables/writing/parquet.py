@@ -47,14 +47,9 @@ def _repeating(chunk: pa.Table) -> list[str] | bool:
         return True
     names = []
     for name, column in zip(chunk.schema.names, chunk.slice(0, _ROWS_SEEN).columns, strict=True):
-        is_plain = pa.types.is_primitive(column.type) or column.type in (
-            pa.string(),
-            pa.large_string(),
-        )
-        if (
-            not is_plain
-            or pa.types.is_float16(column.type)
-            or 2 * len(column.unique()) < _ROWS_SEEN
-        ):
+        kind = column.type
+        is_simple = pa.types.is_primitive(kind) or kind in (pa.string(), pa.large_string())
+        can_be_counted = is_simple and not pa.types.is_float16(kind)
+        if not can_be_counted or 2 * len(column.unique()) < _ROWS_SEEN:
             names.append(name)
     return names

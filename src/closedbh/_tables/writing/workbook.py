@@ -12,6 +12,7 @@ from typing import IO, Any
 
 import xlsxwriter
 
+from closedbh._core.base.text import without_middle
 from closedbh._tables.base import Record
 from closedbh._tables.reading.workbooks import ABOUT
 
@@ -162,20 +163,15 @@ def titles_of_sheets(names: Sequence[str]) -> list[str]:
     titles = []
     for name in names:
         allowed = re.sub(r"[\[\]:*?/\\\x00-\x1f]", "_", name).strip("' ") or "table"
-        number = ""
-        while (
-            title := _shortened(allowed, _LONGEST_TITLE - len(number)) + number
-        ).lower() in taken:
-            number = f"_{int(number[1:] or 1) + 1}"
+        title = without_middle(allowed, _LONGEST_TITLE, "~")
+        number = 1
+        while title.lower() in taken:
+            number += 1
+            suffix = f"_{number}"
+            title = without_middle(allowed, _LONGEST_TITLE - len(suffix), "~") + suffix
         taken.add(title.lower())
         titles.append(title)
     return titles
-
-
-def _shortened(text: str, longest: int) -> str:
-    """Return text without its middle if it is too long, since names often differ at their end."""
-    half = longest // 2
-    return text if len(text) <= longest else f"{text[:half]}~{text[half + 1 - longest :]}"
 
 
 def write_workbook(

@@ -8,7 +8,7 @@ import polars as pl
 
 from closedbh._core.base.arrays import Ints
 from closedbh._core.base.scales import NEGLOG10, P
-from closedbh._core.base.text import printable
+from closedbh._core.base.text import printable, without_middle
 from closedbh._tables.base import distinct_names
 from closedbh._tables.effects.naming import holds_text, is_named_as_measurement
 from closedbh._tables.reading.cells import as_numbers, as_text
@@ -25,6 +25,7 @@ RESULTS = (
     "outside the focus",
     "not tested",
 )
+_SIGNIFICANT, _GAINED, _NOT_SIGNIFICANT, _OUTSIDE_FOCUS, _NOT_TESTED = range(len(RESULTS))
 MOST_TESTS = 250_000
 _MOST_NUMBER_COLUMNS = 8  # So many of the input's other columns of numbers are listed.
 _LONGEST_CELL = 60
@@ -42,7 +43,7 @@ class Column(NamedTuple):
     of_row: bool = False
 
 
-class Listing(NamedTuple):
+class ResultList(NamedTuple):
     """Some tests, which are usually all: first the discoveries, and the strongest first."""
 
     tests: pl.DataFrame  # Each has its row, contrast, family, result, effect and height.
@@ -52,7 +53,7 @@ class Listing(NamedTuple):
     n_columns_left_out: int
 
 
-def listing_of(study: Run, contrasts: Sequence[Contrast], most: int = MOST_TESTS) -> Listing:
+def list_results(study: Run, contrasts: Sequence[Contrast], most: int = MOST_TESTS) -> ResultList:
     """Return the list of the ``most`` first tests. Families are numbered across the contrasts."""
     entries = _first_entries(contrasts, most)
     as_p = all(scale_written(study.options, column.scale) == P for column in study.columns)
@@ -80,7 +81,7 @@ def listing_of(study: Run, contrasts: Sequence[Contrast], most: int = MOST_TESTS
         kinds |= own_kinds
         n_columns_left_out = max(n_columns_left_out, n_left_out)
 
-    order = [pl.col("result") > 1, -pl.col("height").fill_nan(None)]
+    order = [pl.col("result") > _GAINED, -pl.col("height").fill_nan(None)]
     ordered = pl.concat(tests).sort(order, nulls_last=True, maintain_order=True)
     by_row = pl.concat(rows, how="diagonal")
     of_rows = [
@@ -91,7 +92,9 @@ def listing_of(study: Run, contrasts: Sequence[Contrast], most: int = MOST_TESTS
     columns += _columns_of_tests(study, contrasts, ordered, as_p)
     columns += [column for column in of_rows if column.kind != "name"]
     n_entries = sum(len(contrast.rows) for contrast in contrasts)
-    return Listing(ordered, columns, by_row["label"], n_entries - len(ordered), n_columns_left_out)
+    return ResultList(
+        ordered, columns, by_row["label"], n_entries - len(ordered), n_columns_left_out
+    )
 
 
 def _first_entries(contrasts: Sequence[Contrast], most: int) -> list[Ints]:
@@ -101,7 +104,7 @@ def _first_entries(contrasts: Sequence[Contrast], most: int) -> list[Ints]:
         return held
     merits = []
     for contrast, entries in zip(contrasts, held, strict=True):
-        strength = contrast.outcome.family_set.families.scale.strength(contrast.values[entries])
+        strength = contrast.points.height[entries]
         # The arc tangent keeps the order of any strengths, and stays below what a discovery adds.
         merits.append(np.nan_to_num(np.arctan(strength), nan=-1) + 4 * contrast.rejected[entries])
     merit = np.concatenate(merits)
@@ -115,11 +118,13 @@ def _tests(contrast: Contrast, entries: Ints, as_p: bool) -> pl.DataFrame:
     """Return what is listed for some entries of a contrast."""
     run = contrast.run
     scale = contrast.outcome.family_set.families.scale
-    points = contrast.points().only(entries)
+    points = contrast.points.only(entries)
     values = contrast.values[entries]
     is_outside = np.zeros(len(entries), np.bool_) if points.focus is None else ~points.focus
     result = np.select(
-        [np.isnan(values), points.gained, points.rejected, is_outside], [4, 1, 0, 3], 2
+        [np.isnan(values), points.gained, points.rejected, is_outside],
+        [_NOT_TESTED, _GAINED, _SIGNIFICANT, _OUTSIDE_FOCUS],
+        default=_NOT_SIGNIFICANT,
     )
 
     adjusted = np.full(len(entries), np.nan)
@@ -222,27 +227,20 @@ def _columns_of_tests(
     return columns
 
 
-def first_rows(listing: Listing, count: int) -> list[list[str]]:
+def first_rows(result_list: ResultList, count: int) -> list[list[str]]:
     """Return the first entries as short text, for a reader who has no script to show them."""
-    tests = listing.tests.head(count)
+    tests = result_list.tests.head(count)
     columns = []
-    for column in listing.columns:
+    for column in result_list.columns:
         cells = column.cells.gather(tests["row"]) if column.of_row else column.cells.head(count)
         texts = as_text(cells).fill_null("").to_list()
         if column.kind == "number":
             pairs = zip(texts, as_numbers(cells), strict=True)
             texts = [text if number is None else _rounded(number) for text, number in pairs]
-        columns.append(list(map(_cut, texts)))
+        columns.append([without_middle(printable(text), _LONGEST_CELL) for text in texts])
     return [list(row) for row in zip(*columns, strict=True)]
 
 
 def _rounded(number: float) -> str:
     """Return a number with a few digits, but with all those before its point."""
     return f"{number:.0f}" if 10**_DIGITS <= abs(number) < 1e15 else f"{number:.{_DIGITS}g}"
-
-
-def _cut(cell: str) -> str:
-    """Return text without control characters. If it is long, its middle is left out."""
-    cell = printable(cell)
-    half = _LONGEST_CELL // 2
-    return cell if len(cell) <= _LONGEST_CELL else f"{cell[:half]}…{cell[1 - half :]}"
